@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -24,6 +25,10 @@ _FORMATS = (
 )
 # Decoders pad a frame before they compare it with this.
 DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + MAX_PIXELS // 16)}
+# PyAV 18 must be told to pass over badly encoded tags. Later ones do so, and refuse the keyword.
+_LENIENT_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+)
 _POINTS_ELSEWHERE = re.compile(
     rb"\A\W*(EXTM3U|ffconcat|file\s+\S|playlist\]|v=0|asx\b|\w+://)|<(MPD|smil|playlist)\b", re.I
 )
@@ -39,7 +44,7 @@ def open_video(path: Path, **options: str) -> Iterator[tuple[InputContainer, av.
             f"file:{path}",
             options=DECODER_LIMITS,
             container_options=allowed | options,
-            metadata_errors="replace",
+            **_LENIENT_TAGS,
         )
     except PermissionError as error:
         raise unreadable(name, error) from error
