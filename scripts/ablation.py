@@ -18,7 +18,8 @@ from bench.labelled import Labelled
 from scipy import sparse
 
 import vidsep
-from vidsep.scene import factors, fitter, guides, model
+from vidsep.fitting import completion, fitter, keyframes
+from vidsep.model import background
 
 _RATE, _THRESHOLD = 0.05, 30
 _Patches = dict[tuple[Any, str], Callable[..., Any]]
@@ -60,33 +61,33 @@ def whole(
         return sequence.f_of_result(vidsep.separate(frames, fps=sequence.fps, **settings))
 
 
-def _median_start(stack: guides.Guides) -> tuple[np.ndarray, np.ndarray]:
+def _median_start(stack: keyframes.Keyframes) -> tuple[np.ndarray, np.ndarray]:
     lit = np.repeat(np.median(stack.patches, axis=0)[None], len(stack.patches), axis=0)
     distance = np.linalg.norm(stack.patches - lit, axis=1)
     return lit, (distance <= np.median(distance, axis=0)).astype(np.float32)
 
 
-def _constant_fit(stack: guides.Guides, *arguments: Any) -> factors.PatchFit:
-    fit = factors.fit_patches(stack, *arguments)
+def _constant_fit(stack: keyframes.Keyframes, *arguments: Any) -> completion.PatchFit:
+    fit = completion.fit_patches(stack, *arguments)
     median = _median_start(stack)[0][:1]
     return replace(fit, left=median, right=np.ones((len(fit.right), 1), np.float32))
 
 
-def _median_pixels(stack: guides.Guides, *arguments: Any) -> tuple[Any, Any]:
+def _median_pixels(stack: keyframes.Keyframes, *arguments: Any) -> tuple[Any, Any]:
     left = [
         np.median(planes, axis=0).astype(np.float32)[None]
         for planes in zip(*stack.planes, strict=True)
     ]
-    return tuple(left), factors.fit_pixels(stack, *arguments)[1]
+    return tuple(left), completion.fit_pixels(stack, *arguments)[1]
 
 
-_NO_ALIGNMENT: _Patches = {(guides, "find_shake"): lambda *_: None}
-_NO_MOSAIC: _Patches = {**_NO_ALIGNMENT, (factors, "_starting_point"): _median_start}
+_NO_ALIGNMENT: _Patches = {(keyframes, "find_shake"): lambda *_: None}
+_NO_MOSAIC: _Patches = {**_NO_ALIGNMENT, (completion, "_starting_point"): _median_start}
 _MEDIAN: _Patches = {
     **_NO_MOSAIC,
     (fitter, "fit_patches"): _constant_fit,
     (fitter, "fit_pixels"): _median_pixels,
-    (model, "solve_column"): lambda *_: None,
+    (background, "solve_column"): lambda *_: None,
 }
 STAGES: dict[str, Callable[[Labelled], float]] = {
     "The paper's plain method, threshold": plain,

@@ -6,17 +6,17 @@ The names in `__all__` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from vidsep._errors import InputError, MatrixError, OutputError, SettingsError, VidsepError
+from vidsep.core.errors import InputError, MatrixError, OutputError, SettingsError, VidsepError
+from vidsep.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from vidsep._batch import batch
-    from vidsep._frame import Frame
-    from vidsep._result import Separation
-    from vidsep._separate import separate
+    from vidsep.batches import batch
     from vidsep.evaluation import evaluate
+    from vidsep.pipeline.entry import separate
+    from vidsep.pipeline.frame import Frame
+    from vidsep.pipeline.separation import Separation
     from vidsep.solver import Fit, complete
 
-__version__ = "0.1.0"
 __all__ = [
     "Fit",
     "Frame",
@@ -35,12 +35,12 @@ __all__ = [
 # Loaded on first use, so that `vidsep --help` does not wait for NumPy and numba.
 _HOMES = {
     "Fit": "vidsep.solver",
-    "Frame": "vidsep._frame",
-    "Separation": "vidsep._result",
-    "batch": "vidsep._batch",
+    "Frame": "vidsep.pipeline.frame",
+    "Separation": "vidsep.pipeline.separation",
+    "batch": "vidsep.batches",
     "complete": "vidsep.solver",
     "evaluate": "vidsep.evaluation",
-    "separate": "vidsep._separate",
+    "separate": "vidsep.pipeline.entry",
 }
 
 

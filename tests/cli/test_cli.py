@@ -12,8 +12,8 @@ import pytest
 import vidsep
 from tests.outputs import clips
 from tests.outputs.clips import contents, read_table, start, wait_for
-from vidsep._settings import Settings
 from vidsep.cli import group, run
+from vidsep.core.settings import Settings
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals, limits or a terminal")
 
@@ -118,7 +118,9 @@ def test_a_bad_input_is_one_line_and_status_1(separate, out, tmp_path, content):
 def test_the_folder_is_checked_before_the_fit(separate, out, monkeypatch):
     assert separate("--save", "plate")[0] == 0
     assert separate("--save", "plate", "--overwrite")[0] == 0
-    monkeypatch.setattr(vidsep, "separate", lambda *_, **__: pytest.fail("the fit began"))
+    monkeypatch.setattr(
+        "vidsep.pipeline.entry.fit_source", lambda *_, **__: pytest.fail("the fit began")
+    )
     status, _, [line] = separate()
     assert (status, line) == (1, f"Error: {out}: holds an earlier result; --overwrite replaces it")
     for flag in ("--plate", "--region", "--ignore"):

@@ -6,9 +6,9 @@ import pytest
 
 from tests.outputs.clips import contents
 from vidsep import OutputError
-from vidsep._folder import swap
-from vidsep._folder.claim import claim, recover
-from vidsep._report import files_of, read_report
+from vidsep.outputs.folder import swap
+from vidsep.outputs.folder.claim import claim, recover
+from vidsep.outputs.report import files_of, read_report
 
 FILES = {"plate": "background.png", "foreground": "foreground.mp4", "masks": "masks/"}
 

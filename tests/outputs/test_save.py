@@ -11,9 +11,9 @@ import tifffile
 import vidsep
 from tests.outputs import clips
 from tests.outputs.clips import contents, read_png, read_table, read_video
-from vidsep._folder.layout import OUTPUTS
-from vidsep._save.lane import lane
 from vidsep.media import write_png
+from vidsep.outputs.folder.layout import OUTPUTS
+from vidsep.outputs.writer_thread import writer_thread
 
 FRAMES, TRUE_MASKS, SCENE = clips.render()
 STORED = Path(__file__).parent / "format-1"
@@ -151,7 +151,7 @@ def test_a_float_plate_is_scaled_in_the_png_and_exact_in_a_tiff(tmp_path):
 
 
 def test_the_plate_alone_reads_no_frames(result, tmp_path, monkeypatch):
-    monkeypatch.setattr(type(result), "_map", None)
+    monkeypatch.setattr("vidsep.pipeline.clip.FittedClip.map", None)
     assert result.save(tmp_path, "plate")["activity"] is None
 
 
@@ -213,7 +213,7 @@ def test_no_kind_of_input_is_replaced(tmp_path, kind):
 
 @pytest.mark.parametrize("calls", [1, 20])
 def test_a_failure_on_a_writers_thread_reaches_the_caller(calls):
-    with pytest.raises(ZeroDivisionError), lane(lambda n: 1 / n, threaded=True) as write:
+    with pytest.raises(ZeroDivisionError), writer_thread(lambda n: 1 / n, threaded=True) as write:
         for number in range(calls):
             write(number)
 

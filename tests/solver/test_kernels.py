@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.solver import reference
+from vidsep.core.threads import Workers
 from vidsep.solver import outliers
 from vidsep.solver.factors import qr
 from vidsep.solver.observations import Observations
-from vidsep.solver.threads import Workers
 
 
 class Case:

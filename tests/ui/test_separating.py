@@ -15,7 +15,7 @@ import vidsep
 from tests.ui.driving import FRAMES, HEIGHT, SIDE, VISITS, WIDTH, render_frames, true_masks
 from vidsep import cli
 from vidsep.ui import SAMPLE
-from vidsep.ui.jobs import Job
+from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.views import downloads
 
 VIEWS = ("Result", "Frames", "Activity", "Area and time", "How it works", "Download")
@@ -202,7 +202,7 @@ def test_a_cancelled_job_ends_with_neither_value_nor_error():
         progress("Reading", 1, 2)
         return "finished"
 
-    job = Job(work)
+    job = BackgroundJob(work)
     job.cancel()
     go_on.set()
     assert job.wait(60)

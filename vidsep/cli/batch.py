@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 import vidsep
-from vidsep._folder.layout import SUMMARY
 from vidsep.cli.display import complain, counted, progress_bar, say, warn
 from vidsep.cli.options import output_options, settings_options
+from vidsep.outputs.folder.layout import SUMMARY
 
 
 @click.command("batch", short_help="Separate many clips, each into its own folder.")

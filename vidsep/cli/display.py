@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from vidsep._progress import Progress, silent
+from vidsep.core.progress import Progress, silent
 
 _SECONDS_BETWEEN_LOG_LINES = 10.0
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from vidsep._folder.layout import DEFAULT_OUTPUTS, OUTPUTS
-from vidsep._settings import SOLVERS
+from vidsep.core.settings import SOLVERS
+from vidsep.outputs.folder.layout import DEFAULT_OUTPUTS, OUTPUTS
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 

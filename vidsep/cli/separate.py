@@ -6,11 +6,10 @@ from typing import Any
 
 import click
 
-import vidsep
-from vidsep._folder.layout import REPORT, parse_outputs
-from vidsep._settings import Settings
 from vidsep.cli.display import counted, progress_bar, say, warn
 from vidsep.cli.options import output_options, settings_options
+from vidsep.core.settings import Settings
+from vidsep.outputs.folder.layout import REPORT, parse_outputs
 
 
 @click.command("separate", short_help="Separate one video, image folder or stack.")
@@ -27,18 +26,21 @@ def command(
       vidsep separate street.mp4 -o out
       vidsep separate frames/ -o out --fps 10 --save plate,masks,objects
     """
-    from vidsep._folder.claim import claim
-    from vidsep._inputs import files_in_use
+    from vidsep.outputs.folder.claim import claim
+    from vidsep.pipeline.inputs import files_in_use
 
     began = time.perf_counter()
-    inputs = files_in_use([source], Settings(**settings))
+    checked = Settings(**settings)
+    inputs = files_in_use([source], checked)
     with (
         claim(out, parse_outputs(outputs), inputs, overwrite=overwrite) as folder,
         progress_bar(quiet) as progress,
     ):
-        from vidsep._save import stage  # slow to load, so only once the folder has passed
+        # Slow to load, so only once the folder has passed.
+        from vidsep.pipeline.entry import fit_source
+        from vidsep.pipeline.saving import stage
 
-        report = stage(vidsep.separate(source, **settings, progress=progress), folder, progress)
+        report = stage(fit_source(source, checked, progress), folder, progress)
         folder.finish(report)
     for warning in report["warnings"]:
         warn(warning)

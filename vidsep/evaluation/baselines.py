@@ -11,7 +11,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from vidsep._errors import SettingsError
+from vidsep.core.errors import SettingsError
 from vidsep.evaluation.spool import spool
 
 Frames = Callable[[Iterable[int]], Iterator[tuple[int, np.ndarray]]]  # a pass over these indexes

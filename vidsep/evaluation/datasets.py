@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
-from vidsep._errors import InputError, SettingsError
-from vidsep._report import read_report
+from vidsep.core.errors import InputError, SettingsError
 from vidsep.evaluation import naming
 from vidsep.media import is_image_name, is_video_name
+from vidsep.outputs.report import read_report
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _FRAME_FOLDERS = ("input", "frames", "images")

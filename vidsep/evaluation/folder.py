@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vidsep import __version__
-from vidsep._errors import OutputError
-from vidsep._folder.claim import created, writing_to
-from vidsep._folder.lock import locked
-from vidsep._report import as_stored
-from vidsep._settings import Settings
+from vidsep.core.errors import OutputError
+from vidsep.core.settings import Settings
+from vidsep.core.version import __version__
 from vidsep.evaluation.datasets import Sequence
 from vidsep.evaluation.naming import SHEET_SUFFIX
 from vidsep.evaluation.results import Evaluation
+from vidsep.outputs.folder.claim import created, writing_to
+from vidsep.outputs.folder.lock import locked
+from vidsep.outputs.report import as_stored
 
 FORMAT = 1
 REPORT = "evaluation.json"

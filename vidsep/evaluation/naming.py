@@ -6,7 +6,7 @@ from pathlib import Path
 
 from natsort import natsorted
 
-from vidsep._errors import InputError
+from vidsep.core.errors import InputError
 from vidsep.media import is_image_name
 
 SHEET_SUFFIX = "-sheet.png"

@@ -6,9 +6,9 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from vidsep._errors import InputError, SettingsError
-from vidsep._progress import Progress, silent
-from vidsep._settings import Settings
+from vidsep.core.errors import InputError, SettingsError
+from vidsep.core.progress import Progress, silent
+from vidsep.core.settings import Settings
 from vidsep.evaluation.baselines import parse_baselines
 from vidsep.evaluation.datasets import Paths, find_sequences
 from vidsep.evaluation.folder import reserved, save
@@ -50,7 +50,7 @@ def evaluate(
         The scores and sheets. A sequence that cannot be read is listed in `errors`, and the rest
         go on; if none can be read, the first one's InputError is raised.
     """
-    plan = Plan(settings, Settings(**settings), _parse_sweep(sweep), parse_baselines(baselines))
+    plan = Plan(Settings(**settings), _parse_sweep(sweep), parse_baselines(baselines))
     sequences = find_sequences(datasets)
     evaluation = Evaluation()
     with nullcontext() if out is None else reserved(Path(out), sequences, overwrite):

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from vidsep._result import Separation
 from vidsep.evaluation import sheet
 from vidsep.evaluation.background_metrics import background_scores
 from vidsep.evaluation.baselines import spread
@@ -13,6 +12,7 @@ from vidsep.evaluation.mask_metrics import Counts, count, mask_scores
 from vidsep.evaluation.results import Row, full_row
 from vidsep.evaluation.spool import Spool
 from vidsep.evaluation.truth import Truth, read_labels, read_sized
+from vidsep.pipeline.clip import FittedClip
 
 _SHOWN_FRAMES = 3
 
@@ -28,10 +28,10 @@ class Scored:
 class Scorer:
     """Covers the frames that `result` covers, and sees the same levels as black and white."""
 
-    def __init__(self, name: str, truth: Truth, areas: dict[int, int], result: Separation) -> None:
+    def __init__(self, name: str, truth: Truth, areas: dict[int, int], result: FittedClip) -> None:
         self.name, self.indexes = name, result.indexes
         self.size = result.height, result.width
-        self.levels = result._display_range or (0, 255)
+        self.levels = result.display_range or (0, 255)
         self.masks = {index: path for index, path in truth.masks.items() if index in self.indexes}
         self.true_background = self._read(truth.background, result) if truth.background else None
         # The truth alone picks what the sheet shows: the fullest frame of each third.
@@ -40,8 +40,8 @@ class Scorer:
         self.shown = fullest or spread(self.indexes, _SHOWN_FRAMES)
         self.compared = self.shown[len(self.shown) // 2]
 
-    def _read(self, background: Path, result: Separation) -> np.ndarray:
-        image, format = read_sized(background, self.size), result._source.format
+    def _read(self, background: Path, result: FittedClip) -> np.ndarray:
+        image, format = read_sized(background, self.size), result.source.format
         if image.dtype != format.dtype:
             image = format.to_image(format.from_image(image))
         return self.eight_bit(image)

@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from vidsep._folder.claim import writing_to
+from vidsep.outputs.folder.claim import writing_to
 
 _BYTES_IN_MEMORY = 32 << 20
 

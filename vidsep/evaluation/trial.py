@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from statistics import fmean
@@ -11,11 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from vidsep._errors import VidsepError
-from vidsep._progress import Progress
-from vidsep._result import Frame, Separation
-from vidsep._separate import separate
-from vidsep._settings import Settings, available_cores
+from vidsep.core.errors import VidsepError
+from vidsep.core.progress import Progress, silent
+from vidsep.core.settings import Settings, available_cores
 from vidsep.evaluation import sheet
 from vidsep.evaluation.background_metrics import luma, psnr
 from vidsep.evaluation.baselines import BASELINES, opencv_with, spread
@@ -25,6 +23,9 @@ from vidsep.evaluation.scorer import Scored, Scorer
 from vidsep.evaluation.spool import Spool, spool
 from vidsep.evaluation.truth import find_truth, report_unmatched, survey
 from vidsep.media import open_source
+from vidsep.pipeline.clip import FittedClip
+from vidsep.pipeline.entry import fit_source
+from vidsep.pipeline.layers import Layers
 
 _COMPARED_BACKGROUNDS = 10
 _WARM_UP_FRAMES = 8
@@ -33,8 +34,7 @@ _RESIDUAL_GAIN = 3
 
 @dataclass(frozen=True)
 class Plan:
-    keywords: dict[str, Any]  # for `separate`
-    settings: Settings  # the same, checked
+    settings: Settings
     sweep: list[float]
     baselines: list[str]
 
@@ -69,27 +69,27 @@ class Trial:
     def _stage(self, stage: str, done: int, total: int | None) -> None:
         self.progress(f"{self.name}: {stage}", done, total)
 
-    def _warm_up(self, keywords: dict[str, Any]) -> None:
+    def _warm_up(self, settings: Settings) -> None:
         """Load or compile the kernels that this picture and these settings need, off the clock."""
         times = [picture.time for picture in islice(self.source.pictures(), _WARM_UP_FRAMES + 1)]
-        first_frames: dict[str, Any] = {"start": None, "end": max(times, default=0)}
         with suppress(VidsepError):  # the real run reports it, if it is more than too few frames
-            list(separate(self.footage, **keywords | first_frames))
+            first_frames = replace(settings, start=None, end=max(times, default=0))
+            list(fit_source(self.footage, first_frames, silent).map(lambda frame: None))
 
-    def _fit(self, method: str, **changed: Any) -> tuple[Separation, float]:
+    def _fit(self, method: str, **changed: Any) -> tuple[FittedClip, float]:
         def progress(stage: str, done: int, total: int | None) -> None:
             self._stage(f"{method}: {stage}", done, total)
 
-        keywords = self.plan.keywords | changed
-        self._warm_up(keywords)
+        settings = replace(self.plan.settings, **changed)
+        self._warm_up(settings)
         started = time.perf_counter()
-        result = separate(self.footage, **keywords, progress=progress)
+        result = fit_source(self.footage, settings, progress)
         return result, time.perf_counter() - started
 
-    def _vidsep(self, method: str, result: Separation, seconds: float) -> Scored:
+    def _vidsep(self, method: str, result: FittedClip, seconds: float) -> Scored:
         with spool() as kept:
             started = time.perf_counter()
-            masks = result._map(lambda frame: (frame.index, frame.mask))
+            masks = result.map(lambda frame: (frame.index, frame.mask))
             for done, (index, mask) in enumerate(masks, start=1):
                 self.scorer.keep(kept, index, mask)
                 self._stage(f"{method}: masks", done, len(result))
@@ -124,7 +124,7 @@ class Trial:
                     sweep[0].row["psnr_to_full"] = self._psnr(sampled, full)
         return main, sweep, tiles
 
-    def _hold_backgrounds(self, result: Separation, held: Spool) -> None:
+    def _hold_backgrounds(self, result: FittedClip, held: Spool) -> None:
         for index in spread(result.indexes, _COMPARED_BACKGROUNDS):
             held[index] = luma(self.scorer.scaled(result.frame(index).background))
 
@@ -156,7 +156,7 @@ class Trial:
             background = BASELINES[method](frames, self.scorer.indexes, keep)
             return self.scorer.score(method, kept, background, time.perf_counter() - started)
 
-    def _frame_rows(self, result: Separation, scored: Scored) -> Iterator[list[sheet.Tile]]:
+    def _frame_rows(self, result: FittedClip, scored: Scored) -> Iterator[list[sheet.Tile]]:
         notes = dict.fromkeys(self.scorer.shown, "")
         if counts := scored.counts:
             worst = max(counts, key=lambda index: counts[index].fp + counts[index].fn)
@@ -164,7 +164,7 @@ class Trial:
         for index, note in notes.items():
             yield self._frame_row(result.frame(index), note)
 
-    def _frame_row(self, frame: Frame, note: str) -> list[sheet.Tile]:
+    def _frame_row(self, frame: Layers, note: str) -> list[sheet.Tile]:
         image, background = map(self.scorer.eight_bit, (frame.image, frame.background))
         if self.scorer.masks:
             last = sheet.tile("errors", sheet.errors(frame.mask, self.scorer.labels(frame.index)))

@@ -7,8 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from vidsep._errors import InputError
-from vidsep._report import files_of, read_report
+from vidsep.core.errors import InputError
 from vidsep.evaluation.datasets import Sequence
 from vidsep.evaluation.mask_metrics import LABELS, MOVING, classes
 from vidsep.evaluation.naming import (
@@ -20,6 +19,7 @@ from vidsep.evaluation.naming import (
     truth_folder_for,
 )
 from vidsep.media import is_image_name, read_image
+from vidsep.outputs.report import files_of, read_report
 
 _BACKGROUND_NAMES = {"background", "gt", "gtbackground", "gtbackground1"}
 

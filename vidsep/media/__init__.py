@@ -1,12 +1,12 @@
 """Reading and writing footage. Knows nothing of solving."""
 
-from vidsep.media.compose import black_out, side_by_side
-from vidsep.media.image_writers import StackWriter, encode_mask, write_png
+from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.media.names import is_image_name, is_video_name, printable
-from vidsep.media.opening import is_stack, open_source, read_image
-from vidsep.media.pixels import PixelFormat, Planes
-from vidsep.media.source import Picture, Source
-from vidsep.media.video_writer import X264_OPTIONS, VideoWriter
+from vidsep.media.read.opening import is_stack, open_source, read_image
+from vidsep.media.read.source import Source
+from vidsep.media.write.compose import black_out, side_by_side
+from vidsep.media.write.images import StackWriter, encode_mask, write_png
+from vidsep.media.write.video import X264_OPTIONS, VideoWriter
 
 __all__ = [
     "X264_OPTIONS",

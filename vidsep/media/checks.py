@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vidsep._errors import InputError, OutputError
+from vidsep.core.errors import InputError, OutputError
 from vidsep.media.names import PathName, printable
 
 MAX_SIDE = 16_384  # also the widest picture that x264 encodes

@@ -10,7 +10,7 @@ from vidsep.solver.fit import Fit
 from vidsep.solver.observations import Observations
 from vidsep.solver.outliers import Knees, Rule
 from vidsep.solver.problem import Problem
-from vidsep.solver.rank import KEEP_MARGIN, Noise, grow, measure_noise, split_and_prune
+from vidsep.solver.rank import KEEP_MARGIN, NoiseFloor, grow, measure_noise_floor, split_and_prune
 
 _PATIENCE = 2
 _SETTLING = 2  # iterations in which a new component may still look like noise
@@ -37,7 +37,7 @@ def solve(problem: Problem) -> Fit:
         knees = rule(observed)
         rank = len(factors.values)
         problem.record(rank)
-        noise = measure_noise(observed, rank)
+        noise = measure_noise_floor(observed, rank)
 
         reason = problem.reason_to_stop(_PATIENCE)
         # Growing again needs the last growth to have lasted, or the rank could swing for ever.
@@ -89,7 +89,7 @@ def _sweep(
     problem: Problem,
     factors: Factors,
     knees: Knees,
-    noise: Noise,
+    noise: NoiseFloor,
     weakest: float,
     stride: float,
     draws: np.ndarray,

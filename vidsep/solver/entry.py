@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from vidsep._errors import MatrixError, SettingsError
-from vidsep._progress import Progress, silent
+from vidsep.core.errors import MatrixError, SettingsError
+from vidsep.core.progress import Progress, silent
+from vidsep.core.threads import open_workers
 from vidsep.solver import adm, gd, pgrmc
 from vidsep.solver.fit import Fit
 from vidsep.solver.observations import Observations
 from vidsep.solver.problem import Problem
-from vidsep.solver.threads import open_workers
 
 _SOLVE = {"adm": adm.solve, "gd": gd.solve, "pgrmc": pgrmc.solve}
 SOLVERS = tuple(_SOLVE)

@@ -10,7 +10,7 @@ from vidsep.solver import outliers
 from vidsep.solver.factors import Factors, from_product, residual_svd
 from vidsep.solver.fit import Fit
 from vidsep.solver.problem import Problem
-from vidsep.solver.rank import KEEP_MARGIN, count_strong, measure_noise
+from vidsep.solver.rank import KEEP_MARGIN, count_strong, measure_noise_floor
 
 _OUTLIER_SHARE = 0.1  # expected, when the caller gives no count
 _DEVIATIONS = 6
@@ -40,7 +40,7 @@ def solve(problem: Problem) -> Fit:
         problem.record(left.shape[1])
         if reason := problem.reason_to_stop(_PATIENCE):
             factors = from_product(left, right)
-            weakest = KEEP_MARGIN * measure_noise(observed, left.shape[1]).edge
+            weakest = KEEP_MARGIN * measure_noise_floor(observed, left.shape[1]).edge
             rank = count_strong(factors.values, problem.kappa, weakest)
             if rank == left.shape[1]:
                 return problem.finish(factors, reason)
@@ -85,7 +85,7 @@ def _start(problem: Problem) -> Factors:
     width = problem.rank if problem.rank_given else min(problem.max_rank, _WIDEST_GUESS)
     start = residual_svd(observed, problem.first_guess(width), _START_STEPS)
     start = start.leading(count_strong(start.values, problem.kappa, 0.0))
-    clear = count_strong(start.values, np.inf, KEEP_MARGIN * measure_noise(observed, 0).edge)
+    clear = count_strong(start.values, np.inf, KEEP_MARGIN * measure_noise_floor(observed, 0).edge)
     if not problem.rank_given:
         return start.leading(clear)
     # What sampling alone would produce starts small, and grows only if it is real.

@@ -11,7 +11,7 @@ to vectorise well, so they serve four entries at a time.
 
 import numpy as np
 
-from vidsep._jit import kernel
+from vidsep.core.kernels import kernel
 from vidsep.solver.prefetch import prefetch_row
 
 _AHEAD = 48  # entries between a prefetch and its use

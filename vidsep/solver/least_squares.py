@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vidsep._jit import kernel
+from vidsep.core.kernels import kernel
 from vidsep.solver.prefetch import prefetch_row
 
 _LANES = 8  # equations are padded to a multiple of this, so that the vector loops have no tail

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from vidsep.core.threads import Workers
 from vidsep.solver import kernels, least_squares
-from vidsep.solver.threads import Workers
 
 _SERIAL_ENTRIES = 300_000  # below this, starting threads costs more than they save
 _BLOCK_ENTRIES = 60_000

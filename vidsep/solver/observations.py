@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from vidsep._errors import MatrixError
+from vidsep.core.errors import MatrixError
+from vidsep.core.threads import Workers
 from vidsep.solver.kernels import count_groups
 from vidsep.solver.lines import Lines
-from vidsep.solver.threads import Workers
 
 _Compressed = tuple[np.ndarray, np.ndarray, np.ndarray]  # starts, crossing, values
 _USUAL_CROWDING = 1.5  # the fullest line over the mean, under random sampling

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from vidsep._errors import SettingsError
+from vidsep.core.errors import SettingsError
 from vidsep.solver import outliers
 from vidsep.solver.factors import residual_svd
 from vidsep.solver.fit import Fit
 from vidsep.solver.problem import Problem
-from vidsep.solver.rank import KEEP_MARGIN, Noise, measure_noise
+from vidsep.solver.rank import KEEP_MARGIN, NoiseFloor, measure_noise_floor
 
 _STEP = 0.7  # times 1/p
 _BACK_OFF = 0.8  # of the step, whenever the residual rises by this factor:
@@ -35,10 +35,10 @@ def solve(problem: Problem) -> Fit:
     outliers.beyond_deviations(observed, problem.negligible)
     guess = problem.first_guess(min(problem.rank + 1, m, n))  # the threshold needs σ_{k+1}
     target = residual_svd(observed, guess, _START_STEPS)
-    weakest = KEEP_MARGIN * measure_noise(observed, 0).edge
+    weakest = KEEP_MARGIN * measure_noise_floor(observed, 0).edge
     rank, age = _next_rank(target.values, 0, problem.max_rank, weakest), 0
     step, history = _STEP * observed.damping, problem.history
-    noise = Noise(0.0, 0.0)
+    noise = NoiseFloor(0.0, 0.0)
 
     while True:
         # S = HT_ζ(Π(M - L)), with ζ = η (σ_{k+1} + decay^t σ_k)
@@ -55,7 +55,7 @@ def solve(problem: Problem) -> Fit:
 
         # A stage lasts until its threshold and its residual settle. Another follows if σ_{k+1}
         # is more than noise.
-        noise = measure_noise(observed, rank)
+        noise = measure_noise_floor(observed, rank)
         weakest = step * max(KEEP_MARGIN * noise.edge, fit.values[0] / problem.kappa)
         unfinished = rank < problem.max_rank and beyond > weakest
         tightening = decaying > max(lasting, math.sqrt(noise.variance), problem.negligible)

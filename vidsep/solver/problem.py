@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from vidsep._progress import Progress
+from vidsep.core.progress import Progress
 from vidsep.solver.factors import Factors
 from vidsep.solver.fit import Fit, Step, StopReason
 from vidsep.solver.observations import Observations

@@ -16,16 +16,16 @@ _PEELING_ROUNDS = 5
 _LONE_LEVERAGE = 8  # times the mean leverage
 
 
-class Noise(NamedTuple):
+class NoiseFloor(NamedTuple):
     variance: float  # of one inlier's residual
     edge: float  # the largest singular value that a fit to such noise alone would show
 
 
-def measure_noise(observed: Observations, rank: int) -> Noise:
+def measure_noise_floor(observed: Observations, rank: int) -> NoiseFloor:
     spare = max(observed.inliers - observed.unknowns(rank), observed.inliers / 10, 1)
     variance = float(observed.rows.misfit.sum()) / spare
     m, n = observed.shape
-    return Noise(variance, math.sqrt(variance / observed.inlier_rate) * (m**0.5 + n**0.5))
+    return NoiseFloor(variance, math.sqrt(variance / observed.inlier_rate) * (m**0.5 + n**0.5))
 
 
 def split_and_prune(solved: np.ndarray, other: np.ndarray, kappa: float, weakest: float) -> Factors:
@@ -78,7 +78,7 @@ def grow(problem: Problem, factors: Factors) -> Factors | None:
         return None
     guess = problem.random.standard_normal((observed.shape[1], room))
     found = residual_svd(observed, guess, _PROBE_STEPS)
-    weakest = _ADD_MARGIN * measure_noise(observed, rank).edge
+    weakest = _ADD_MARGIN * measure_noise_floor(observed, rank).edge
     added = np.count_nonzero(found.values > max(weakest, factors.values[0] / problem.kappa))
     if added == 0:
         return None

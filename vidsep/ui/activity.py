@@ -12,14 +12,14 @@ _CHART_POINTS = 1000
 
 
 @dataclass(frozen=True)
-class Event:
+class ListedEvent:
     number: int
     start: float
     end: float
     busiest_frame: int
 
 
-class Activity:
+class ActivityChart:
     def __init__(self, folder: Path, result: vidsep.Separation) -> None:
         objects = pd.read_csv(
             folder / "objects.csv", usecols=["frame", "time", "area"], dtype=float
@@ -35,7 +35,9 @@ class Activity:
         known = sorted(times)
         self._times = np.interp(self._indexes, known, [times[index] for index in known])
         self.events = [
-            Event(row.event, row.start, row.end, self._busiest(row.first_frame, row.last_frame))
+            ListedEvent(
+                row.event, row.start, row.end, self._busiest(row.first_frame, row.last_frame)
+            )
             for row in pd.read_csv(folder / "events.csv").itertuples()
         ]
 

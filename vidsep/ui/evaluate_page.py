@@ -8,12 +8,12 @@ import pandas as pd
 import streamlit as st
 
 import vidsep
-from vidsep._progress import Progress
+from vidsep.core.progress import Progress
 from vidsep.evaluation import Evaluation
 from vidsep.evaluation.results import MEASURES
 from vidsep.ui import SAMPLE_DATASET, host, progress
 from vidsep.ui.clips import typed_path
-from vidsep.ui.jobs import Job
+from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.workspace import current
 
 _PAGE = "evaluate"
@@ -120,7 +120,7 @@ def _request() -> Request | None:
 def _start() -> None:
     workspace = current()
     if (request := _request()) and _PAGE not in workspace.jobs:
-        workspace.jobs[_PAGE] = Job(partial(_evaluate, request, workspace.new_folder()))
+        workspace.jobs[_PAGE] = BackgroundJob(partial(_evaluate, request, workspace.new_folder()))
 
 
 def _evaluate(request: Request, out: Path, report: Progress) -> tuple[Request, Evaluation, bytes]:

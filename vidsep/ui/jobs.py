@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from vidsep import VidsepError
-from vidsep._progress import Progress
+from vidsep.core.progress import Progress
 
 _LOG = logging.getLogger("vidsep")
 _PACE_SECONDS = 8.0  # the time left follows the pace of this last stretch
@@ -55,7 +55,7 @@ class _Notices(logging.Handler):
         self.last = record.getMessage()
 
 
-class Job:
+class BackgroundJob:
     """Runs `work(progress)`. Afterwards it has a `value`, a one-line `error`, or neither."""
 
     def __init__(self, work: Callable[[Progress], Any]) -> None:

@@ -3,7 +3,7 @@
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from vidsep.ui.jobs import Job
+from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.words import duration, literal
 from vidsep.ui.workspace import Workspace
 
@@ -17,13 +17,13 @@ _STAGES = {
 }
 
 
-def take_finished(workspace: Workspace, page: str) -> Job | None:
+def take_finished(workspace: Workspace, page: str) -> BackgroundJob | None:
     """The page's job if it has ended, once."""
     job = workspace.jobs.get(page)
     return workspace.jobs.pop(page, None) if job and job.wait(0) else None
 
 
-def describe(job: Job) -> str:
+def describe(job: BackgroundJob) -> str:
     if job.cancelled.is_set():
         return "Stopping…"
     pace = job.pace
@@ -33,7 +33,7 @@ def describe(job: Job) -> str:
     return f"{text}. {job.notices.last}" if job.notices.last else f"{text}…"
 
 
-def follow(job: Job, slot: DeltaGenerator) -> None:
+def follow(job: BackgroundJob, slot: DeltaGenerator) -> None:
     """Show progress in `slot`, then draw the page again. Call it last: it returns no more.
 
     A click anywhere ends this script run but not the job, and the next run follows it again.

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import vidsep
-from vidsep._progress import Progress
-from vidsep.ui.activity import Activity
+from vidsep.core.progress import Progress
+from vidsep.ui.activity import ActivityChart
 from vidsep.ui.choices import Choices
 from vidsep.ui.clips import Clip
 
@@ -40,8 +40,8 @@ class Run:
         return self.tuned(self.choices)
 
     @cached_property
-    def activity(self) -> Activity:
-        return Activity(self.folder, self.result)
+    def activity(self) -> ActivityChart:
+        return ActivityChart(self.folder, self.result)
 
     @property
     def warnings(self) -> list[str]:

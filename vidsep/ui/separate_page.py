@@ -10,7 +10,7 @@ from vidsep import SettingsError, VidsepError
 from vidsep.ui import SAMPLE, progress, sidebar
 from vidsep.ui.choices import Choices, parse_box
 from vidsep.ui.clips import Clip
-from vidsep.ui.jobs import Job
+from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.run import Run, make_run
 from vidsep.ui.views import areas, downloads, events, frames, method, watch
 from vidsep.ui.words import counted, duration, literal
@@ -105,7 +105,7 @@ def _start() -> None:
     choices, mistake = _choices(workspace.clip)
     if mistake is None and _PAGE not in workspace.jobs:
         work = partial(make_run, workspace.clip, choices, workspace.run, workspace.new_folder())
-        workspace.jobs[_PAGE] = Job(work)
+        workspace.jobs[_PAGE] = BackgroundJob(work)
 
 
 def _status(slot: DeltaGenerator, clip: Clip, run: Run | None, choices: Choices) -> None:

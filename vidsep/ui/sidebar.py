@@ -6,7 +6,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from vidsep import VidsepError
-from vidsep._settings import MAX_RANK, SOLVERS
+from vidsep.core.settings import MAX_RANK, SOLVERS
 from vidsep.ui import SAMPLE, host
 from vidsep.ui.clips import Clip, local_clip, sample_clip, uploaded_clip
 from vidsep.ui.workspace import Workspace, current

@@ -13,10 +13,10 @@ from typing import Any
 import streamlit as st
 
 from vidsep import OutputError
-from vidsep._folder.lock import locked
+from vidsep.outputs.folder.lock import locked
 from vidsep.ui import host
 from vidsep.ui.clips import Clip, sample_clip
-from vidsep.ui.jobs import Job
+from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.run import Run
 
 _PREFIX, _LOCK = "vidsep-app-", "in-use"
@@ -31,7 +31,9 @@ class Workspace:
         self.clip: Clip = sample_clip()
         self.run: Run | None = None
         self.evaluation: Any = None
-        self.jobs: dict[str, Job] = {}  # the latest of each page, until the page has shown its end
+        self.jobs: dict[
+            str, BackgroundJob
+        ] = {}  # the latest of each page, until the page has shown its end
         self.folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
         cleanup = ExitStack()
         cleanup.callback(shutil.rmtree, self.folder, ignore_errors=True)
@@ -55,7 +57,7 @@ class Workspace:
             shutil.rmtree(earlier.upload_folder, ignore_errors=True)
 
 
-def _stop_all(jobs: dict[str, Job]) -> None:
+def _stop_all(jobs: dict[str, BackgroundJob]) -> None:
     for job in list(jobs.values()):
         job.stop()
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import streamlit as st
 
 from vidsep.ui import SAMPLE, host
-from vidsep.ui.jobs import Job
+from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.run import AT_ONCE, ON_REQUEST, Run
 from vidsep.ui.words import file_size
 
@@ -29,7 +29,7 @@ _ARCHIVES = {
 }
 
 
-def show(run: Run, jobs: dict[str, Job]) -> None:
+def show(run: Run, jobs: dict[str, BackgroundJob]) -> None:
     cards: list[tuple[tuple[str, str], Callable[[], None]]] = [
         (words, partial(_download, run.folder / name))
         for name, words in _FILES.items()
@@ -71,7 +71,7 @@ def _too_large(size: int, advice: str = "use the command") -> None:
     st.caption(f"{file_size(size)} is too large here. Shorten the time range, or {advice}.")
 
 
-def _archive(run: Run, output: str, jobs: dict[str, Job]) -> None:
+def _archive(run: Run, output: str, jobs: dict[str, BackgroundJob]) -> None:
     two_float_stacks = 2 * 4 * run.result.plate.size * len(run.result)
     if run.archive(output).exists():
         _download(run.archive(output))
@@ -89,6 +89,6 @@ def _archive(run: Run, output: str, jobs: dict[str, Job]) -> None:
         )
 
 
-def _prepare(run: Run, output: str, jobs: dict[str, Job]) -> None:
+def _prepare(run: Run, output: str, jobs: dict[str, BackgroundJob]) -> None:
     if "separate" not in jobs:
-        jobs["separate"] = Job(partial(run.pack, output))
+        jobs["separate"] = BackgroundJob(partial(run.pack, output))

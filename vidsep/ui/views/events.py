@@ -5,7 +5,7 @@ import math
 import streamlit as st
 
 from vidsep.ui import pictures
-from vidsep.ui.activity import Event
+from vidsep.ui.activity import ListedEvent
 from vidsep.ui.run import Run
 from vidsep.ui.views.frames import levels_of
 from vidsep.ui.words import clock
@@ -70,7 +70,7 @@ def _go_to_click() -> None:
         _go_to(int(points[0]["frame"]))
 
 
-def _card(run: Run, event: Event) -> None:
+def _card(run: Run, event: ListedEvent) -> None:
     index = event.busiest_frame
     if index not in run.thumbnails:
         frame = run.result.frame(index)

@@ -1,0 +1,76 @@
+"""Many clips, each with its own model, process and output folder."""
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from vidsep.batches.find import find_clips
+from vidsep.batches.job import Job, Recipe
+from vidsep.batches.local import run_locally
+from vidsep.batches.naming import earlier_reports, name_folders
+from vidsep.batches.summary import Summary, check_summary
+from vidsep.core.errors import SettingsError
+from vidsep.core.progress import Progress, silent
+from vidsep.core.settings import Settings
+from vidsep.outputs.folder.claim import created, recover
+from vidsep.outputs.folder.layout import DEFAULT_OUTPUTS, WORK, parse_outputs
+from vidsep.outputs.folder.lock import locked
+
+_LOCK = ".vidsep-batch-lock"
+_Path = str | os.PathLike[str]
+
+
+def batch(
+    inputs: _Path | Iterable[_Path],
+    out: _Path,
+    *,
+    outputs: str | Iterable[str] = DEFAULT_OUTPUTS,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> list[dict[str, Any]]:
+    """Separate each clip into its own folder under `out`, and write `out`/summary.csv.
+
+    Args:
+        inputs: Files, folders of videos (searched with their subfolders) and glob patterns.
+        outputs: What to write for each clip, as for `Separation.save`.
+        overwrite: Redo every clip. Otherwise those that are finished and unchanged are skipped.
+        scheduler: The address of a Dask scheduler whose workers share this file system.
+        settings: The keywords of `vidsep.separate`, applied to every clip.
+
+    Returns:
+        A dict for each clip, with the columns of summary.csv as keys. "warnings" is a list, and
+        "skipped" says whether an earlier run did the work. A clip that fails raises nothing: its
+        "status" is "failed".
+    """
+    out = Path(out)
+    recipe = Recipe.of(Settings(**settings), parse_outputs(outputs))
+    named = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
+    if not named:
+        raise SettingsError("a batch needs at least one input")
+    clips = find_clips(named, out)
+    with created(out), locked(out / _LOCK), ExitStack() as connection:
+        run: Callable[[list[Job], Summary], None] = run_locally
+        if scheduler is not None:
+            from vidsep.batches.cluster import connect
+
+            run = connection.enter_context(connect(scheduler))
+        check_summary(out, overwrite)
+        for unfinished in list(out.glob(f"*/{WORK}")):
+            recover(unfinished.parent)
+        reports = earlier_reports(out)
+        names = name_folders(clips, out, reports)
+        jobs = [Job(clip, out.absolute() / names[clip], recipe, overwrite) for clip in clips]
+        summary, waiting = Summary(out, jobs, reports, progress or silent), []
+        for job in jobs:
+            if finished := job.earlier_outcome():
+                summary.record(finished)
+            else:
+                waiting.append(job)
+        with summary:
+            if waiting:
+                run(waiting, summary)
+    return summary.rows()

@@ -1,0 +1,108 @@
+"""One clip of a batch: what is to be done, whether it has been, and doing it."""
+
+import dataclasses
+import os
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vidsep.batches.stamp import clip_stamp, picture_stamp
+from vidsep.core.errors import InputError
+from vidsep.core.progress import Progress
+from vidsep.core.settings import Settings
+from vidsep.outputs.folder.claim import claim
+from vidsep.outputs.report import as_stored, files_of, read_report
+from vidsep.pipeline.inputs import files_in_use
+
+_PATIENCE = 10.0  # seconds to wait for the process of a killed run to let go of the folder
+
+
+def _absolute(setting: Any) -> Any:
+    return Path(setting).absolute() if isinstance(setting, str | os.PathLike) else setting
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What every clip of a batch gets."""
+
+    settings: Settings
+    outputs: tuple[str, ...]
+    stamps: dict[str, Any]  # the settings that shape a result, with pictures by their content
+
+    @classmethod
+    def of(cls, settings: Settings, outputs: tuple[str, ...]) -> "Recipe":
+        def pictures(convert: Any) -> dict[str, Any]:
+            return {
+                "plate": convert(settings.plate),
+                "region": tuple(map(convert, settings.region)),
+                "ignore": tuple(map(convert, settings.ignore)),
+            }
+
+        stamps = settings.describe() | pictures(picture_stamp)
+        del stamps["jobs"]
+        # A cluster's workers have another working directory.
+        return cls(dataclasses.replace(settings, **pictures(_absolute)), outputs, as_stored(stamps))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    clip: Path
+    report: dict[str, Any] | None = None
+    error: str = ""
+    seconds: float | None = None
+    skipped: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    clip: Path
+    folder: Path
+    recipe: Recipe
+    overwrite: bool
+
+    def earlier_outcome(self) -> Outcome | None:
+        """The result in the folder, if it is whole and is what this job would write."""
+        report = None if self.overwrite else read_report(self.folder)
+        if (
+            report
+            and "batch" in report
+            and report["batch"]["settings"] == self.recipe.stamps
+            and report["outputs"] == list(self.recipe.outputs)
+            and report["batch"]["stamp"] == clip_stamp(self.clip)
+            and all((self.folder / name).exists() for name in files_of(report))
+        ):
+            return Outcome(self.clip, report, seconds=report["batch"]["seconds"], skipped=True)
+        return None
+
+    def check_clip(self) -> None:
+        """Explain the inputs that gave no clip, in a batch's terms."""
+        if not os.path.lexists(self.clip):
+            raise InputError(f"{self.clip}: no such file or folder, and no clip matches it")
+
+    def run(self, threads: int, progress: Progress) -> Outcome:
+        from vidsep.pipeline.entry import fit_source
+        from vidsep.pipeline.saving import stage
+
+        began = time.perf_counter()
+        settings = dataclasses.replace(self.recipe.settings, jobs=threads)
+        stamp = clip_stamp(self.clip)  # first, so that a file still being copied is redone later
+        with claim(
+            self.folder,
+            self.recipe.outputs,
+            files_in_use([self.clip], settings),
+            overwrite=self.overwrite,
+            renew="batch" in (read_report(self.folder) or {}),
+            patience=_PATIENCE,
+        ) as folder:
+            result = fit_source(self.clip, settings, progress)
+            report = stage(result, folder, progress, find_events=True)
+            seconds = round(time.perf_counter() - began, 3)
+            report["batch"] = {
+                "path": str(self.clip),
+                "stamp": stamp,
+                "settings": self.recipe.stamps,
+                "seconds": seconds,
+            }
+            folder.finish(report)
+        return Outcome(self.clip, report, seconds=seconds)

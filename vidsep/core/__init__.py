@@ -1,0 +1,1 @@
+"""What every layer shares: errors, settings, progress, kernels, threads, pixels and the grid."""

@@ -1,0 +1,153 @@
+"""The options of a separation, checked once for the library, the command and the app."""
+
+import math
+import os
+import re
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from vidsep.core.errors import SettingsError
+
+SOLVERS = ("adm", "gd", "pgrmc")
+MAX_RANK = 32
+_MAX_JOBS = 1024
+_BOX = re.compile(r"[-+\d\s.]*(,[-+\d\s.]*)+")
+_CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]?\d(?:\.\d*)?)")
+
+
+def available_cores() -> int:
+    """The cores that this process may run on."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def parse_time(value: float | str, name: str = "time") -> float:
+    """Seconds from a number, "MM:SS" or "HH:MM:SS"."""
+    if isinstance(value, str) and (clock := _CLOCK.fullmatch(value.strip())):
+        hours, minutes, seconds = clock.groups("0")
+        return int(hours) * 3600 + int(minutes) * 60 + float(seconds)
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not 0 <= number < math.inf:
+        raise SettingsError(f"{name} must be seconds from 0, or HH:MM:SS, not {value!r}")
+    return number
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settings:
+    """The keywords of `separate`. None stands for automatic."""
+
+    sample_rate: float | None = None
+    rank: int | None = None
+    solver: str = "adm"
+    sensitivity: float = 1.0
+    plate: Any = None
+    region: Any = ()
+    ignore: Any = ()
+    min_area: int | None = None
+    start: Any = None
+    end: Any = None
+    fps: float | None = None
+    absorb_after: Any = 600.0
+    jobs: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.solver not in SOLVERS:
+            raise SettingsError(f"solver must be one of {', '.join(SOLVERS)}, not {self.solver!r}")
+        checked = {
+            "sensitivity": _positive("sensitivity", self.sensitivity, 100),
+            "seed": _whole("seed", self.seed, 0, 2**63 - 1),
+            "absorb_after": parse_time(self.absorb_after, "absorb after"),
+            "region": _areas("region", self.region),
+            "ignore": _areas("ignore", self.ignore),
+        }
+        optional = {
+            "sample_rate": lambda value: _positive("sample rate", value, 1),
+            "rank": lambda value: _whole("rank", value, 1, MAX_RANK),
+            "plate": lambda value: _picture("plate", value),
+            "min_area": lambda value: _whole("min area", value, 1, 10**9),
+            "start": lambda value: parse_time(value, "start"),
+            "end": lambda value: parse_time(value, "end"),
+            "fps": lambda value: _positive("fps", value, 10**6),
+            "jobs": _jobs,
+        }
+        for name, check in optional.items():
+            if (value := getattr(self, name)) is not None and not _is_auto(value):
+                checked[name] = check(value)
+            else:
+                checked[name] = None
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if self.absorb_after == 0:
+            raise SettingsError("absorb after must be more than 0 seconds")
+        if self.end is not None and self.end <= (self.start or 0):
+            raise SettingsError(f"end ({self.end:g} s) must be after start ({self.start or 0:g} s)")
+
+    def describe(self) -> dict[str, Any]:
+        """Every setting, in the types of JSON."""
+        return {field.name: _described(getattr(self, field.name)) for field in fields(self)}
+
+
+def _is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def _positive(name: str, value: Any, most: float) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) <= most:
+        raise SettingsError(f"{name} must be above 0 and at most {most}, not {value!r}")
+    return float(value)
+
+
+def _whole(name: str, value: Any, least: int, most: int) -> int:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise SettingsError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)
+
+
+def _jobs(value: Any) -> int | None:
+    """joblib's -1, for every core, is the default here."""
+    return None if value == -1 else _whole("jobs", value, 1, _MAX_JOBS)
+
+
+def _picture(name: str, value: Any) -> Any:
+    if isinstance(value, str | os.PathLike):
+        return Path(value)
+    if getattr(value, "ndim", None) in (2, 3):
+        return value
+    raise SettingsError(f"{name} must be an image's path or array, not {type(value).__name__}")
+
+
+def _areas(name: str, value: Any) -> tuple[Any, ...]:
+    """Boxes as (x, y, w, h), paths and arrays, from one area or a list of them."""
+    if value is None:
+        return ()
+    several = isinstance(value, list | tuple) and not (value and isinstance(value[0], Real))
+    return tuple(_area(name, area) for area in (value if several else [value]))
+
+
+def _area(name: str, value: Any) -> Any:
+    is_text_box = isinstance(value, str) and _BOX.fullmatch(value)
+    if not (is_text_box or isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1):
+        return _picture(name, value)
+    try:
+        x, y, width, height = (
+            round(float(part)) for part in (value.split(",") if is_text_box else value)
+        )
+    except (TypeError, ValueError, OverflowError):
+        raise SettingsError(f"{name} box must be four numbers, x,y,w,h, not {value!r}") from None
+    if min(x, y) < 0 or min(width, height) < 1:
+        raise SettingsError(f"{name} box {value!r} needs x and y from 0, and w and h from 1")
+    return x, y, width, height
+
+
+def _described(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_described(item) for item in value]
+    if hasattr(value, "shape"):
+        return f"array of shape {tuple(value.shape)}"
+    return str(value) if isinstance(value, Path) else value

@@ -1,0 +1,118 @@
+"""Work spread over threads, with BLAS held to one thread meanwhile."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from vidsep.core.settings import available_cores
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+_limit_lock = threading.Lock()
+
+
+class Workers:
+    """Runs tasks on the calling thread and `jobs - 1` others.
+
+    It submits to joblib's threading backend directly: `joblib.Parallel` looks for results every
+    10 ms, which is longer than most passes over the matrix take.
+    """
+
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
+        self._backend: Any = None
+
+    def run(self, tasks: Sequence[Callable[[], object]]) -> None:
+        waiting = iter(tasks)
+
+        def work() -> None:
+            for task in waiting:
+                task()
+
+        helpers = [self._submit(work) for _ in range(min(self.jobs, len(tasks)) - 1)]
+        work()
+        for helper in helpers:
+            self._backend.retrieve_result_callback(helper.get())
+
+    def map(self, function: Callable[..., _Result], *arguments: Iterable[Any]) -> list[_Result]:
+        """Like `map`, on the threads."""
+        calls = list(zip(*arguments, strict=True))
+        results: dict[int, _Result] = {}
+
+        def call(place: int) -> None:
+            results[place] = function(*calls[place])
+
+        self.run([partial(call, place) for place in range(len(calls))])
+        return [results[place] for place in range(len(calls))]
+
+    def _submit(self, work: Callable[[], None]) -> Any:
+        if self._backend is None:  # a small matrix is one block, and never gets here
+            from joblib.parallel import ThreadingBackend
+
+            self._backend = ThreadingBackend(nesting_level=0)
+            self._backend.configure(n_jobs=self.jobs)
+        return self._backend.submit(work)
+
+    def close(self) -> None:
+        if self._backend is not None:
+            self._backend.terminate()
+
+
+@contextmanager
+def _serial_blas() -> Iterator[None]:
+    """Limits only the libraries that are not serial yet.
+
+    A limit is often process-wide. Of two fits at once, the second would otherwise take the
+    first's limit for the caller's setting, and restore it for good.
+    """
+    with ExitStack() as limit:
+        with _limit_lock:
+            blas = _thread_pools().select(user_api="blas")
+            threaded = [pool["filepath"] for pool in blas.info() if pool["num_threads"] != 1]
+            limit.enter_context(blas.select(filepath=threaded).limit(limits=1))
+        yield
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def open_workers(jobs: int | None) -> Iterator[Workers]:
+    """Workers for one fit. `None` takes every core that this process may use."""
+    workers = Workers(jobs or available_cores())
+    with _serial_blas():
+        try:
+            yield workers
+        finally:
+            workers.close()
+
+
+def map_ahead(
+    function: Callable[[_Item], _Result], items: Iterable[_Item], jobs: int, ahead: int
+) -> Generator[_Result, None, None]:
+    """A lazy, ordered map that runs at most `ahead` items before its consumer.
+
+    joblib's generators have no such bound: they would hold a whole clip for a slow consumer.
+    """
+    if jobs == 1:
+        yield from map(function, items)
+        return
+    pending: deque[Future[_Result]] = deque()
+    executor = ThreadPoolExecutor(jobs, thread_name_prefix="vidsep")
+    try:
+        for item in items:
+            pending.append(executor.submit(function, item))
+            if len(pending) > ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        executor.shutdown(cancel_futures=True)

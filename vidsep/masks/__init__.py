@@ -1,0 +1,1 @@
+"""A frame and a model in, a mask out."""

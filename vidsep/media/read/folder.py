@@ -1,0 +1,106 @@
+"""Frames from a folder, or a list, of image files."""
+
+import os
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from vidsep.core.errors import InputError
+from vidsep.media.checks import UnreadableError, unreadable
+from vidsep.media.names import is_image_name, is_video_name, printable
+from vidsep.media.read.sequence import ReadFrame, SequenceSource, image_format
+from vidsep.media.read.source import count_frames
+from vidsep.media.read.stills import is_colour, read_still
+
+_COLOUR_PROBES = 64
+_DEPTHS = {"uint8": "8-bit", "uint16": "16-bit", "float32": "floating-point"}
+
+
+def list_images(folder: Path) -> list[Path]:
+    """The folder's images in natural order: 2 before 10, whatever the letter case."""
+    from natsort import natsort_keygen
+
+    name = printable(folder)
+    try:
+        with os.scandir(folder) as entries:
+            files = [folder / entry.name for entry in entries if not entry.is_dir()]
+    except OSError as error:
+        raise unreadable(name, error) from error
+    natural = natsort_keygen()
+    images = sorted(
+        filter(is_image_name, files), key=lambda path: (natural(path.stem.casefold()), path.name)
+    )
+    if not images:
+        advice = "; for its videos, use `vidsep batch`" if any(map(is_video_name, files)) else ""
+        raise InputError(f"{name}: the folder holds no PNG, JPEG, BMP or TIFF images{advice}")
+    return images
+
+
+class ImagesSource(SequenceSource):
+    def __init__(self, name: str, paths: Sequence[Path], fps: float | None, jobs: int) -> None:
+        first, image = _first_readable(name, paths)
+        from_end, _ = _first_readable(name, paths[::-1])
+        count = len(paths) - from_end
+        # Stand-ins must not make a clip out of a single picture.
+        self._paths = paths[:count] if count - first > 1 else [paths[first]]
+        self.files = (paths[0].parent, *paths)
+        format = image_format(printable(paths[first]), image.shape, image.dtype)
+        if format.kind == "grey" and _any_colour(self._paths):
+            format = replace(format, kind="rgb")
+        super().__init__(name, format, len(self._paths), fps, jobs)
+        if left_out := len(paths) - len(self._paths):
+            example = paths[count] if from_end else paths[0]
+            self._warnings["cut short"] = (
+                f"{left_out} of {count_frames(len(paths))} could not be read and are left out,"
+                f" starting with {printable(example.name)}"
+            )
+
+    def _reader(self) -> AbstractContextManager[ReadFrame]:
+        return nullcontext(self._read)
+
+    def _label(self, index: int) -> str:
+        return f"frame {index} ({printable(self._paths[index].name)})"
+
+    def _read(self, index: int) -> np.ndarray:
+        image, format = read_still(self._paths[index]), self.format
+        height, width = image.shape[:2]
+        if (width, height) != (format.width, format.height):
+            raise self._misfit(index, f"{width}x{height}", f"{format.width}x{format.height}")
+        if image.dtype != format.dtype:
+            raise self._misfit(index, _DEPTHS[image.dtype.name], _DEPTHS[format.dtype.name])
+        if image.ndim == 2 and format.kind == "rgb":
+            return cv2.merge([image] * 3)
+        if image.ndim == 3 and format.kind == "grey":
+            self._warnings["colour"] = "a few colour images among the grey ones were read as grey"
+            return cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
+        return image
+
+    def _misfit(self, index: int, found: str, expected: str) -> InputError:
+        return InputError(
+            f"{self.name}: {self._label(index)} is {found}, but the first frame is {expected}"
+        )
+
+
+def _first_readable(name: str, paths: Sequence[Path]) -> tuple[int, np.ndarray]:
+    failure = None
+    for index, path in enumerate(paths):
+        try:
+            return index, read_still(path)
+        except UnreadableError as error:
+            failure = failure or error
+    if failure and len(paths) == 1:
+        raise failure
+    raise InputError(f"{name}: none of its {len(paths)} images can be read ({failure})")
+
+
+def _any_colour(paths: Sequence[Path]) -> bool:
+    """Cameras that switch to infrared at night mix grey files with colour ones."""
+    for path in (*paths[:: max(1, len(paths) // _COLOUR_PROBES)], paths[-1]):
+        with suppress(UnreadableError):
+            if is_colour(path):
+                return True
+    return False

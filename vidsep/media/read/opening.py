@@ -1,0 +1,89 @@
+"""Choosing the reader for an input, by its content rather than its suffix."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from vidsep.core.errors import InputError
+from vidsep.media.checks import first_bytes, is_tiff
+from vidsep.media.names import PathName, is_image_name, printable
+from vidsep.media.read.arrays import ArraySource, NpySource
+from vidsep.media.read.source import Source
+from vidsep.media.read.video import VideoSource
+
+_NPY_MAGIC = b"\x93NUMPY"
+
+
+def open_source(
+    source: PathName | np.ndarray | Sequence[PathName] | Sequence[np.ndarray],
+    *,
+    fps: float | None = None,
+    jobs: int = 1,
+) -> Source:
+    """Open a video, an image folder, a stack, an array of frames or a list of image files."""
+    if isinstance(source, str | os.PathLike):
+        return _open_path(source, fps, jobs)
+    if isinstance(source, Sequence) and not isinstance(source, bytes):
+        paths = [Path(item) for item in source if isinstance(item, str | os.PathLike)]
+        if paths and len(paths) == len(source):
+            return _open_images(printable(paths[0].parent), paths, fps, jobs)
+    elif not hasattr(source, "__array__"):
+        raise InputError(f"the input must be a path or an array, not {type(source).__name__}")
+    try:
+        frames = np.asarray(source)
+    except ValueError:
+        raise InputError("the array: its frames differ in shape") from None
+    return ArraySource(frames, fps)
+
+
+def _open_path(given: PathName, fps: float | None, jobs: int) -> Source:
+    path, name = Path(given), printable(given)
+    if not name:
+        raise InputError("the input's name is empty")
+    if re.match(r"\w{2,}://", name) and not os.path.lexists(path):
+        raise InputError(f"{name}: no such file; an input must be a local file, not a URL")
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        from vidsep.media.read.folder import list_images
+
+        return _open_images(name, list_images(path), fps, jobs)
+    head = first_bytes(path)
+    if head.startswith(_NPY_MAGIC):
+        return NpySource(path, fps)
+    if is_tiff(head):
+        from vidsep.media.read.tiff_stack import open_tiff
+
+        return open_tiff(path, fps)
+    if path.suffix.lower() == ".npy":
+        raise InputError(f"{name}: not a NumPy array file")
+    animated_png = head.startswith(b"\x89PNG") and b"acTL" in head
+    if is_image_name(path) and not animated_png:
+        return _open_images(name, [path], fps, jobs)
+    return VideoSource(path, fps, jobs)
+
+
+def _open_images(name: str, paths: Sequence[Path], fps: float | None, jobs: int) -> Source:
+    from vidsep.media.read.folder import ImagesSource
+
+    return ImagesSource(name, paths, fps, jobs)
+
+
+def read_image(path: PathName) -> np.ndarray:
+    """One still as (h, w) or (h, w, 3), read as the frames of a folder are."""
+    from vidsep.media.read.stills import read_still
+
+    return np.array(read_still(Path(path)), order="C")
+
+
+def is_stack(path: PathName) -> bool:
+    """Whether the file is a TIFF of more than one frame. A file that cannot be read is not."""
+    try:
+        if not is_tiff(first_bytes(Path(path))):
+            return False
+        from vidsep.media.read.tiff import has_several_frames
+
+        return has_several_frames(Path(path))
+    except InputError:
+        return False

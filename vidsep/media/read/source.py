@@ -1,0 +1,43 @@
+"""What every kind of input offers: numbered, timed frames that can be read again and again."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from pathlib import Path
+
+from vidsep.core.pixels import Picture, PixelFormat
+
+DEFAULT_FPS = 25.0
+_TIME_SLACK = 1e-7  # so that a rounding error in `start` or `end` does not move it by a frame
+
+
+class Source(ABC):
+    """One input. It holds no file open between passes."""
+
+    format: PixelFormat
+    fps: float
+    frame_count_hint: int | None
+    files: tuple[Path, ...] = ()  # its file, or its images and their folder; none for an array
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._warnings: dict[str, str] = {}
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was wrong with the frames read so far, one line for each kind of fault."""
+        return [f"{self.name}: {message}" for message in self._warnings.copy().values()]
+
+    def pictures(
+        self, start: float | None = None, end: float | None = None
+    ) -> Generator[Picture, None, None]:
+        """The frames with `start <= time < end`: the same on every call, from any thread."""
+        first = 0.0 if start is None else start
+        last = float("inf") if end is None else end
+        return self._pictures(first - _TIME_SLACK, last - _TIME_SLACK)
+
+    @abstractmethod
+    def _pictures(self, start: float, end: float) -> Generator[Picture, None, None]: ...
+
+
+def count_frames(count: int) -> str:
+    return f"{count} frame" if count == 1 else f"{count} frames"

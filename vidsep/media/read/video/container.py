@@ -1,0 +1,113 @@
+"""Opening a video file safely, and what its header says."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition
+
+from vidsep.core.errors import InputError
+from vidsep.media.checks import MAX_PIXELS, check_size, first_bytes, unreadable
+from vidsep.media.names import printable
+
+# Bare streams have no timestamps; FFmpeg makes some up.
+BARE_STREAMS = ("h264", "hevc", "m4v", "mpegvideo", "mjpeg", "jpeg_pipe", "mpjpeg", "obu", "vc1")
+# Only formats that hold their own pictures. FFmpeg refuses any other before it reads the header,
+# so a playlist or a concat script is never followed.
+_FORMATS = (
+    *BARE_STREAMS,
+    *("mov", "avi", "matroska", "mpegts", "mpeg", "asf", "flv", "ogg", "mxf", "dv", "dhav", "nut"),
+    *("ivf", "yuv4mpegpipe", "gif", "apng", "rm", "wtv", "cine", "ser"),
+)
+# Decoders pad a frame before they compare it with this.
+DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + MAX_PIXELS // 16)}
+# PyAV 18 must be told to pass over badly encoded tags. Later ones do so, and refuse the keyword.
+_LENIENT_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+)
+_POINTS_ELSEWHERE = re.compile(
+    rb"\A\W*(EXTM3U|ffconcat|file\s+\S|playlist\]|v=0|asx\b|\w+://)|<(MPD|smil|playlist)\b", re.I
+)
+
+
+@contextmanager
+def open_video(path: Path, **options: str) -> Iterator[tuple[InputContainer, av.VideoStream]]:
+    """The file and its main video stream."""
+    name = printable(path)
+    allowed = {"format_whitelist": ",".join(_FORMATS), "protocol_whitelist": "file"}
+    try:
+        container = av.open(
+            f"file:{path}",
+            options=DECODER_LIMITS,
+            container_options=allowed | options,
+            **_LENIENT_TAGS,
+        )
+    except PermissionError as error:
+        raise unreadable(name, error) from error
+    except av.FFmpegError as error:
+        raise InputError(f"{name}: {_why_not_video(first_bytes(path))}") from error
+    with container:
+        yield container, _main_stream(name, container)
+
+
+def _why_not_video(head: bytes) -> str:
+    if _POINTS_ELSEWHERE.search(head):
+        return "this is a playlist or a script that points to other files; give the video itself"
+    if head[4:8] == b"ftyp":
+        return "the video's index is missing or damaged; the file may be cut short"
+    return "not a video in a format that can be read"
+
+
+def _main_stream(name: str, container: InputContainer) -> av.VideoStream:
+    """The largest picture among the streams that run for most of the file: not the cover art."""
+    streams = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
+    if not streams:
+        raise InputError(f"{name}: the file holds no video stream")
+    streams = [stream for stream in streams if stream.codec_context is not None]
+    if not streams:
+        raise InputError(f"{name}: there is no decoder for its video codec")
+    longest = max(stream_seconds(stream) or 0 for stream in streams)
+    return max(
+        streams,
+        key=lambda stream: (
+            stream.frames != 1 and (stream_seconds(stream) or longest) >= longest / 2,
+            stream.codec_context.width * stream.codec_context.height,
+        ),
+    )
+
+
+def check_declared_size(path: Path) -> None:
+    """Name the size of frames too large to open. With decoders on, FFmpeg forgets it."""
+    with open_video(path, codec_whitelist="none") as (_, stream):
+        check_size(printable(path), stream.codec_context.width, stream.codec_context.height)
+
+
+def stream_seconds(stream: av.VideoStream) -> float | None:
+    if tag := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):
+        start = (stream.start_time or 0) * (stream.time_base or 0)
+        return int(tag[1]) * 3600 + int(tag[2]) * 60 + float(tag[3]) - float(start)
+    if stream.duration and stream.time_base:
+        return float(stream.duration * stream.time_base)
+    return None
+
+
+def declared_frames(container: InputContainer, stream: av.VideoStream, fps: float) -> int | None:
+    """The frame count that the header gives or implies."""
+    if container.format.name in BARE_STREAMS:
+        return None
+    if container.format.name == "avi":  # it counts slots, and FFmpeg shortens a cut one's duration
+        return round(stream.frames * float(stream.time_base or 0) * fps) or None
+    seconds = stream_seconds(stream) or (container.duration or 0) / av.time_base
+    return round(seconds * fps) or stream.frames or None
+
+
+def declared_rate(container: InputContainer, stream: av.VideoStream) -> float | None:
+    if container.format.name in BARE_STREAMS:
+        return float(stream.codec_context.framerate or 0) or None
+    average, guessed = float(stream.average_rate or 0), float(stream.guessed_rate or 0)
+    # An AVI's average counts the empty slots between frames, and DV's is its clock rate.
+    return (guessed if not average or average > 1.5 * guessed > 0 else average) or None

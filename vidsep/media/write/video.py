@@ -1,0 +1,152 @@
+"""Writing H.264 MP4 files that a browser plays."""
+
+import math
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Self
+
+import av
+import cv2
+import numpy as np
+from av.video.reformatter import ColorRange
+
+from vidsep.core.pixels import (
+    BT601,
+    BT709,
+    PixelFormat,
+    Planes,
+    opponent_matrix,
+    pad,
+    rescale,
+    shrink,
+    white_of,
+)
+from vidsep.media.checks import writing
+from vidsep.media.names import PathName
+from vidsep.media.planes import plane_view
+
+# No B-frames, so that each frame of a variable-rate clip keeps its own duration. The thread count
+# is fixed because x264's output depends on it.
+X264_OPTIONS = {
+    "preset": "superfast",
+    "crf": "18",
+    "bf": "0",
+    "threads": "3",
+    "thread_type": "frame",
+}
+
+_BYTE = np.dtype(np.uint8)
+_STUDIO = PixelFormat(0, 0, "yuv", _BYTE)  # the levels of every video written
+
+
+class VideoWriter:
+    """An MP4 of limited-range 8-bit 4:2:0, with the input's timestamps, colours and pixel shape.
+
+    `display_range` gives the values shown as black and white for 16-bit and float images. YUV and
+    8-bit input have levels of their own, which are kept.
+    """
+
+    def __init__(
+        self,
+        path: PathName,
+        format: PixelFormat,
+        *,
+        fps: float,
+        display_range: tuple[float, float] | None = None,
+    ) -> None:
+        self._path = Path(path)
+        self._format = format
+        if display_range is None or format.dtype == _BYTE:
+            display_range = (0.0, white_of(format.dtype))
+        self._display_range = display_range
+        rate = Fraction(fps).limit_denominator(max(1001, math.ceil(10 / fps)))
+        # A whole number of ticks to a frame, and about 90,000 to a second.
+        self._period = rate.denominator * math.ceil(90_000 * min(1.0, fps) / rate.numerator)
+        self._tick = 1 / (rate * self._period)
+        self._last_stamp = -1
+        with writing(path, av.FFmpegError):
+            self._container = av.open(
+                f"file:{self._path}", "w", format="mp4", options={"movflags": "+faststart"}
+            )
+            self._stream = self._container.add_stream("libx264", rate, dict(X264_OPTIONS))
+            self._describe_stream()
+            self._container.start_encoding()
+
+    def _describe_stream(self) -> None:
+        format, codec = self._format, self._stream.codec_context
+        codec.width = format.width + format.width % 2
+        codec.height = format.height + format.height % 2
+        codec.pix_fmt = "yuv420p"
+        codec.time_base = self._stream.time_base = self._tick
+        codec.sample_aspect_ratio = format.sample_aspect
+        codec.color_range = ColorRange.MPEG
+        # Untagged YUV stays untagged, so that a player makes the same guess as for the input.
+        own_tags = (format.matrix, format.primaries, format.transfer)
+        tags = own_tags if format.kind == "yuv" else (BT601, BT709, BT709)
+        codec.colorspace, codec.color_primaries, codec.color_trc = tags
+
+    def write(self, planes: Planes, time: float) -> None:
+        """Add a frame that shows at `time` seconds."""
+        frame = av.VideoFrame(self._stream.width, self._stream.height, "yuv420p")
+        convert = self._from_yuv if self._format.kind == "yuv" else self._from_grey_or_rgb
+        luma, *chroma = convert(planes)
+        for target, plane in zip(frame.planes, (pad(luma, (2, 2)), *chroma), strict=True):
+            plane_view(target, _BYTE)[:] = plane
+        frame.time_base = self._tick
+        frame.pts = self._last_stamp = max(round(time / self._tick), self._last_stamp + 1)
+        self._encode(frame)
+
+    def _from_yuv(self, planes: Planes) -> list[np.ndarray]:
+        format = self._format
+        rest = (2 // format.chroma_step[0], 2 // format.chroma_step[1])
+        converted = [planes[0], shrink(planes[1], rest), shrink(planes[2], rest)]
+        for index, plane in enumerate(converted):
+            if format.full_range or plane.dtype != _BYTE:
+                gain = _STUDIO.spans[index] / format.spans[index]
+                offset = _STUDIO.black[index] - gain * format.black[index]
+                converted[index] = rescale(plane, gain, offset, _BYTE)
+        return converted
+
+    def _from_grey_or_rgb(self, planes: Planes) -> list[np.ndarray]:
+        if planes[0].dtype != _BYTE:
+            low, high = self._display_range
+            gain = 255 / (high - low) if high > low else 1.0
+            # Clipped first: OpenCV rounds through int32, which a hot pixel can overflow.
+            clipped = (np.clip(plane, np.float32(low), np.float32(high)) for plane in planes)
+            planes = tuple(rescale(plane, gain, -gain * low, _BYTE) for plane in clipped)
+        gains = np.array(_STUDIO.spans) / 255
+        if len(planes) == 1:
+            neutral = np.array(_STUDIO.black[1], _BYTE)
+            return [rescale(planes[0], gains[0], _STUDIO.black[0], _BYTE), neutral, neutral]
+        affine = np.column_stack([gains[:, None] * opponent_matrix(BT601), _STUDIO.black])
+        luma, blue, red = cv2.split(cv2.transform(cv2.merge(planes), affine))
+        return [luma, shrink(blue, (2, 2)), shrink(red, (2, 2))]
+
+    def _encode(self, frame: av.VideoFrame | None) -> None:
+        with writing(self._path, av.FFmpegError):
+            for packet in self._stream.encode(frame):
+                packet.duration = self._period  # counts for the last frame only
+                self._container.mux(packet)
+
+    def close(self) -> None:
+        try:
+            self._encode(None)
+        except BaseException:
+            self._abandon()
+            raise
+        with writing(self._path, av.FFmpegError):
+            self._container.close()
+
+    def _abandon(self) -> None:
+        with suppress(OSError, av.FFmpegError):
+            self._container.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure:
+            self._abandon()
+        else:
+            self.close()

@@ -1,0 +1,93 @@
+"""A low-rank background, and a frame as seen against it.
+
+    background(frame) = black + Σ_a right_a(frame) · left_a
+
+`left` is stored. `right` is solved when a frame is viewed, from a thousand probe cells, so
+frames can be taken in any order and on any thread.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vidsep.core.grid import Grid, combine, spread_places
+from vidsep.core.pixels import Planes
+from vidsep.model.alignment import Aligner
+from vidsep.model.cues import LUMA
+from vidsep.model.noise import Noise
+from vidsep.model.warping import in_view, warp_planes
+from vidsep.solver.dense_solves import solve_column
+
+PROBES = 1024
+
+
+@dataclass(frozen=True)
+class Model:
+    grid: Grid
+    left: Planes  # for each plane, (rank, height, width)
+    cell_left: np.ndarray  # (rank, 3, rows, columns)
+    plate_right: np.ndarray  # (rank,): the light in which the plate is shown
+    noise: Noise
+    usable: np.ndarray  # the cells that are not ignored, in a frame's coordinates
+    aligner: Aligner | None
+
+    @cached_property
+    def probes(self) -> np.ndarray:
+        return spread_places(self.usable, PROBES)
+
+    @cached_property
+    def _probe_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        left = self.cell_left.reshape(len(self.cell_left), 3, -1).take(self.probes, axis=2)
+        return left, self.noise.sigma[LUMA].take(self.probes)
+
+    def planes(self, right: np.ndarray, dtype: np.dtype) -> Planes:
+        """The low-rank product for one time factor."""
+        planes = tuple(np.empty(left.shape[1:], dtype) for left in self.left)
+        for left, black, out in zip(self.left, self.grid.black, planes, strict=True):
+            combine(left, right, out, black)
+        return planes
+
+    def view(self, planes: Planes, start: np.ndarray, *, solve: bool = True) -> "View":
+        """A frame against the scene. Its time factor is solved from `start`, or is `start`."""
+        cells = self.grid.cells(planes)
+        motion, usable = None, None if self.usable.all() else self.usable
+        if self.aligner is not None:
+            motion = self.aligner.find(cells[0])
+            planes = warp_planes(planes, motion, self.grid, to_scene=True)
+            cells, usable = self.grid.cells(planes), in_view(self.usable, motion)
+        right = start.copy()
+        if solve:
+            left, sigma = self._probe_rows
+            seen = 1.0 if usable is None else usable.take(self.probes)
+            values = cells.reshape(3, -1).take(self.probes, axis=1)
+            solve_column(left, values, seen / sigma, right)
+        return View(self, planes, cells, right, motion, usable)
+
+
+@dataclass(frozen=True)
+class View:
+    """A frame in the scene's coordinates, with its time factor."""
+
+    model: Model
+    planes: Planes
+    cells: np.ndarray
+    right: np.ndarray
+    motion: np.ndarray | None
+    usable: np.ndarray | None  # the cells that are in view and not ignored; None for all
+
+    def background_cells(self) -> np.ndarray:
+        background = np.empty_like(self.cells)
+        combine(self.model.cell_left, self.right, background)
+        return background
+
+    def background(self, dtype: np.dtype) -> Planes:
+        """In the frame's own coordinates."""
+        planes = self.model.planes(self.right, dtype)
+        if self.motion is None:
+            return planes
+        return warp_planes(planes, self.motion, self.model.grid, to_scene=False)
+
+
+def left_in_cells(grid: Grid, left: Planes) -> np.ndarray:
+    return np.stack([grid.cells(planes, centred=True) for planes in zip(*left, strict=True)])

@@ -1,0 +1,48 @@
+"""The names of the files in a result. Paths are relative to its folder, with forward slashes."""
+
+import re
+from collections.abc import Iterable
+
+from vidsep.core.errors import SettingsError
+
+REPORT = "report.json"
+FLOAT_PLATE = "background-float.tif"  # only for float input, which PNG cannot hold
+SUMMARY = "summary.csv"  # of a batch, beside its clips' folders
+WORK = ".vidsep-unfinished"
+
+FILES = {
+    "plate": ("background.png",),
+    "background": ("background.mp4",),
+    "foreground": ("foreground.mp4",),
+    "masks": (),
+    "compare": ("compare.mp4",),
+    "cutouts": (),
+    "layers": ("background.tif", "residual.tif"),
+    "objects": ("objects.csv", "events.csv"),
+}
+FRAME_FOLDERS = ("masks", "cutouts")  # outputs that are a folder of the same name
+OUTPUTS = tuple(FILES)
+DEFAULT_OUTPUTS = ("plate", "background", "foreground")
+
+_TOP_LEVEL = {REPORT, FLOAT_PLATE, *FRAME_FOLDERS, *(n for names in FILES.values() for n in names)}
+_FRAME_FILE = re.compile(rf"({'|'.join(FRAME_FOLDERS)})/[0-9]{{6,}}\.png")
+
+
+def parse_outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
+    """Check names, given singly or comma-separated, and put them in the table's order."""
+    items = [outputs] if isinstance(outputs, str) else outputs
+    names = {name.strip() for item in items for name in str(item).split(",")} - {""}
+    unknown = sorted(names.difference(OUTPUTS))
+    if unknown or not names:
+        problem = f"has no output {unknown[0]!r}" if unknown else "names no output"
+        raise SettingsError(f"--save {problem}; choose from {', '.join(OUTPUTS)}")
+    return tuple(name for name in OUTPUTS if name in names)
+
+
+def frame_file(folder: str, index: int) -> str:
+    return f"{folder}/{index:06d}.png"
+
+
+def is_result_name(name: str) -> bool:
+    """Whether some result could have a file or folder of this name."""
+    return name in _TOP_LEVEL or _FRAME_FILE.fullmatch(name) is not None

@@ -1,0 +1,43 @@
+"""What the writers need to know of a clip, and of each of its frames."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from vidsep.core.pixels import PixelFormat, Planes
+
+
+@dataclass(frozen=True)
+class Footage:
+    format: PixelFormat
+    fps: float
+    frames: int
+    first_time: float  # seconds from the input's first frame to the first one written
+    display_range: (
+        tuple[float, float] | None
+    )  # the values shown as black and white; None for 8 bits
+
+    @property
+    def float_range(self) -> tuple[float, float] | None:
+        """The values of float input that a PNG shows as black and white; None for whole numbers."""
+        return self.display_range if self.format.dtype.kind == "f" else None
+
+
+class SeparatedFrame(Protocol):
+    @property
+    def index(self) -> int: ...
+    @property
+    def time(self) -> float: ...
+    @property
+    def planes(self) -> Planes: ...
+    @property
+    def background_planes(self) -> Planes: ...
+    @property
+    def image(self) -> np.ndarray: ...
+    @property
+    def background(self) -> np.ndarray: ...
+    @property
+    def residual(self) -> np.ndarray: ...
+    @property
+    def mask(self) -> np.ndarray: ...

@@ -1,0 +1,78 @@
+"""The outputs that have a picture for each frame."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from vidsep.media import StackWriter, VideoWriter, black_out, encode_mask, side_by_side
+from vidsep.outputs.folder.layout import FILES, FRAME_FOLDERS, frame_file
+from vidsep.outputs.footage import Footage, SeparatedFrame
+from vidsep.outputs.pictures import write_cutout
+from vidsep.outputs.writer_thread import writer_thread
+
+_VIDEOS = ("background", "foreground", "compare")
+
+# What one frame hands to each ordered writer: the writer's name, and the arguments of its call.
+Parts = dict[str, tuple[Any, ...]]
+
+
+class FrameWriter(ExitStack):
+    """`prepare` runs on the worker threads, in any order; `deliver` takes its results in order."""
+
+    def __init__(
+        self, footage: Footage, folder: Path, outputs: tuple[str, ...], threaded: bool
+    ) -> None:
+        super().__init__()
+        self._footage, self._folder, self._outputs = footage, folder, outputs
+        self._threaded = threaded
+        self._writers: dict[str, Callable[..., None]] = {}
+        for name in FRAME_FOLDERS:
+            if name in outputs:
+                (folder / name).mkdir()
+
+    def prepare(self, frame: SeparatedFrame) -> Parts:
+        footage, wanted, parts = self._footage, self._outputs, Parts()
+        shown_at = frame.time - footage.first_time  # or players would show a blank until --start
+        if "masks" in wanted:
+            self._path_of(frame, "masks").write_bytes(encode_mask(frame.mask))
+        if "cutouts" in wanted:
+            write_cutout(footage, self._path_of(frame, "cutouts"), frame.image, frame.mask)
+        if "layers" in wanted:
+            background, residual = FILES["layers"]
+            parts[background], parts[residual] = (frame.background,), (frame.residual,)
+        if "background" in wanted:
+            parts["background"] = frame.background_planes, shown_at
+        if "foreground" in wanted or "compare" in wanted:
+            foreground = black_out(footage.format, frame.planes, frame.mask, footage.display_range)
+            if "foreground" in wanted:
+                parts["foreground"] = foreground, shown_at
+            if "compare" in wanted:
+                panels = [frame.planes, frame.background_planes, foreground]
+                self._wide_format, wide = side_by_side(footage.format, panels)
+                parts["compare"] = wide, shown_at
+        return parts
+
+    def deliver(self, parts: Parts) -> None:
+        for name, arguments in parts.items():
+            if name not in self._writers:
+                self._writers[name] = self._open(name)
+            self._writers[name](*arguments)
+
+    def _path_of(self, frame: SeparatedFrame, output: str) -> Path:
+        return self._folder / frame_file(output, frame.index)
+
+    def _open(self, name: str) -> Callable[..., None]:
+        footage = self._footage
+        writer: VideoWriter | StackWriter
+        if name in _VIDEOS:
+            writer = VideoWriter(
+                self._folder / FILES[name][0],
+                self._wide_format if name == "compare" else footage.format,
+                fps=footage.fps,
+                display_range=footage.display_range,
+            )
+        else:
+            writer = StackWriter(self._folder / name, footage.frames)
+        self.enter_context(writer)
+        return self.enter_context(writer_thread(writer.write, self._threaded))

@@ -1,0 +1,40 @@
+"""objects.csv and events.csv. Columns may be added on the right, but never moved or removed."""
+
+import csv
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TextIO
+
+from vidsep.tracking.blobs import Blobs
+from vidsep.tracking.events import Event
+
+_OBJECT_COLUMNS = "frame,time,id,x,y,width,height,centroid_x,centroid_y,area"
+_EVENT_COLUMNS = "event,start,end,duration,first_frame,last_frame,peak_area"
+
+
+def open_table(path: Path) -> TextIO:
+    return path.open("w", newline="", encoding="utf-8")
+
+
+class ObjectTable:
+    """A row for each blob of each frame."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._rows = csv.writer(file, lineterminator="\n")
+        self._rows.writerow(_OBJECT_COLUMNS.split(","))
+
+    def add(self, index: int, time: float, blobs: Blobs, ids: list[int]) -> None:
+        columns = (ids, blobs.boxes.tolist(), blobs.centroids.tolist(), blobs.areas.tolist())
+        self._rows.writerows(
+            (index, f"{time:.6f}", number, *box, f"{x:.2f}", f"{y:.2f}", area)
+            for number, box, (x, y), area in sorted(zip(*columns, strict=True))
+        )
+
+
+def write_events(path: Path, events: Iterable[Event]) -> None:
+    with open_table(path) as file:
+        rows = csv.writer(file, lineterminator="\n")
+        rows.writerow(_EVENT_COLUMNS.split(","))
+        for number, event in enumerate(events, start=1):
+            times = (f"{time:.6f}" for time in (event.start, event.end, event.end - event.start))
+            rows.writerow((number, *times, event.first_frame, event.last_frame, event.peak_area))

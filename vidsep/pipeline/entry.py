@@ -1,0 +1,93 @@
+"""`separate`: the one call that most users need."""
+
+import time
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vidsep.core.errors import InputError
+from vidsep.core.progress import Progress, silent
+from vidsep.core.settings import Settings, available_cores
+from vidsep.media import open_source
+from vidsep.pipeline.areas import area_mask, plate_planes
+from vidsep.pipeline.first_pass import Task, fit_clip
+
+if TYPE_CHECKING:
+    from vidsep.pipeline.clip import FittedClip
+    from vidsep.pipeline.separation import Separation
+
+_LEAST_USABLE_SHARE = 0.002
+
+
+def separate(
+    source: Any,
+    *,
+    sample_rate: float | None = None,
+    rank: int | None = None,
+    solver: str = "adm",
+    sensitivity: float = 1.0,
+    plate: Any = None,
+    region: Any = (),
+    ignore: Any = (),
+    min_area: int | None = None,
+    start: float | str | None = None,
+    end: float | str | None = None,
+    fps: float | None = None,
+    absorb_after: float | str = 600.0,
+    jobs: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> "Separation":
+    """Fit the background of a fixed camera's footage. Frames are separated as they are asked for.
+
+    Args:
+        source: the path of a video, an image folder or a stack; a list of image paths; or an
+            array of shape (frames, height, width) or (frames, height, width, 3), RGB.
+        sample_rate: observe each pixel of each frame with this probability. By default, about
+            48 frames are observed whole and the others at a thousand places.
+        rank: the starting rank, up to 32. The solver lowers it.
+        solver: "adm", "gd" or "pgrmc".
+        sensitivity: more finds more.
+        plate: a picture of the empty scene, as a path or an array.
+        region: look for objects only here: an (x, y, w, h) box, a mask as a path or an array,
+            or a list of these.
+        ignore: likewise, what must neither sway the fit nor raise an object.
+        min_area: the smallest object, in pixels.
+        start, end: the frames with start <= time < end, in seconds or as "HH:MM:SS".
+        fps: the frame rate of input that has no timestamps.
+        absorb_after: a change that lasts this many seconds joins the background.
+        jobs: threads; by default one for each core. The result does not depend on it.
+        seed: for every random choice.
+        progress: called as `progress(stage, done, total or None)`.
+
+    Raises:
+        SettingsError: an option is out of range.
+        InputError: the footage, the plate or a mask cannot be used.
+    """
+    settings = Settings(
+        sample_rate=sample_rate, rank=rank, solver=solver, sensitivity=sensitivity, plate=plate,
+        region=region, ignore=ignore, min_area=min_area, start=start, end=end, fps=fps,
+        absorb_after=absorb_after, jobs=jobs, seed=seed,
+    )  # fmt: skip
+    clip = fit_source(source, settings, progress or silent)
+    from vidsep.pipeline.separation import Separation  # loaded by now: see `fit_clip`
+
+    return Separation(clip)
+
+
+def fit_source(source: Any, settings: Settings, progress: Progress) -> "FittedClip":
+    began = time.perf_counter()
+    footage = open_source(source, fps=settings.fps, jobs=settings.jobs or available_cores())
+    ignored = area_mask(settings.ignore, "ignore", footage)
+    allowed = area_mask(settings.region, "region", footage)
+    if ignored is not None:
+        allowed = ~ignored if allowed is None else allowed & ~ignored
+    if allowed is not None and (
+        not allowed.any() or (ignored is not None and np.mean(~ignored) < _LEAST_USABLE_SHARE)
+    ):
+        raise InputError(f"{footage.name}: the region and ignore areas leave nothing to look at")
+    known = plate_planes(settings.plate, footage)
+    fit = fit_clip(Task(footage, settings, ignored, known, progress))
+    from vidsep.pipeline.clip import FittedClip  # loaded by now: see `fit_clip`
+
+    return FittedClip(footage, settings, fit, allowed, {"fit": time.perf_counter() - began})

@@ -1,0 +1,12 @@
+"""The files that a run reads, which it must never replace."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from vidsep.core.settings import Settings
+
+
+def files_in_use(sources: Iterable[str | os.PathLike[str]], settings: Settings) -> list[Path]:
+    pictures = (settings.plate, *settings.region, *settings.ignore)
+    return [Path(item) for item in (*sources, *pictures) if isinstance(item, str | os.PathLike)]

@@ -1,0 +1,77 @@
+"""One frame's pictures, as the stages and the writers use them."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import cv2
+import numpy as np
+
+from vidsep.core.pixels import Picture, PixelFormat, Planes
+from vidsep.fitting.fitted import FittedWindow
+from vidsep.masks.detect import MaskSettings, find_mask
+from vidsep.model.background import View
+
+_Value = TypeVar("_Value")
+
+
+class lazy(Generic[_Value]):
+    """`functools.cached_property`, without the lock that Python 3.11 shares among instances."""
+
+    def __init__(self, compute: Callable[[Any], _Value]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> _Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self._compute.__name__] = self._compute(instance)
+        return value
+
+
+class Layers:
+    """Each picture is computed when it is first used."""
+
+    def __init__(
+        self,
+        picture: Picture,
+        pixel_format: PixelFormat,
+        window: FittedWindow,
+        masks: MaskSettings,
+        fading: tuple[FittedWindow, float] | None,
+    ) -> None:
+        self.index, self.time, self.planes = picture.index, picture.time, picture.planes
+        self._picture, self._format = picture, pixel_format
+        self._window, self._masks, self._fading = window, masks, fading
+
+    @lazy
+    def image(self) -> np.ndarray:
+        return self._format.to_image(self.planes)
+
+    @lazy
+    def background(self) -> np.ndarray:
+        return self._format.to_float_image(self._low_rank(np.dtype(np.float32)))
+
+    @lazy
+    def residual(self) -> np.ndarray:
+        return np.subtract(self.image, self.background, dtype=np.float32)
+
+    @lazy
+    def mask(self) -> np.ndarray:
+        return find_mask(self._view, self._masks)
+
+    @lazy
+    def _view(self) -> View:
+        return self._window.view(self._picture)
+
+    @lazy
+    def background_planes(self) -> Planes:
+        return self._low_rank(self._format.dtype)
+
+    def _low_rank(self, dtype: np.dtype) -> Planes:
+        planes = self._view.background(dtype)
+        if self._fading is None:
+            return planes
+        earlier, share = self._fading
+        return tuple(
+            cv2.addWeighted(old, share, new, 1 - share, 0)
+            for old, new in zip(earlier.view(self._picture).background(dtype), planes, strict=True)
+        )

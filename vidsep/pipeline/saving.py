@@ -1,0 +1,95 @@
+"""Write a fitted clip's outputs and its report."""
+
+import os
+import time
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from vidsep.core.progress import Progress, silent
+from vidsep.core.version import __version__
+from vidsep.outputs.folder.claim import OutputFolder, claim
+from vidsep.outputs.folder.layout import FILES, FLOAT_PLATE, FRAME_FOLDERS, parse_outputs
+from vidsep.outputs.footage import Footage
+from vidsep.outputs.pictures import write_plate
+from vidsep.outputs.report import FORMAT, as_stored
+from vidsep.pipeline.inputs import files_in_use
+from vidsep.pipeline.writing import write_frames
+
+if TYPE_CHECKING:
+    from vidsep.pipeline.clip import FittedClip
+
+
+def save(
+    clip: "FittedClip",
+    out: str | os.PathLike[str],
+    outputs: str | Iterable[str],
+    *,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Write `outputs` into the folder `out`, whole or not at all, and return the report."""
+    inputs = files_in_use(clip.source.files, clip.settings)
+    with claim(out, parse_outputs(outputs), inputs, overwrite=overwrite) as folder:
+        report = stage(clip, folder, progress or silent)
+        folder.finish(report)
+    return report
+
+
+def stage(
+    clip: "FittedClip", folder: OutputFolder, progress: Progress, *, find_events: bool = False
+) -> dict[str, Any]:
+    """Write the outputs into a claimed folder's staging area, and return their report.
+
+    Activity is reported if an output needs the masks anyway, or if `find_events` is set.
+    """
+    began = time.perf_counter()
+    footage = Footage(clip.source.format, clip.fps, len(clip), clip.times[0], clip.display_range)
+    with folder.writing():
+        if "plate" in folder.outputs:
+            write_plate(footage, clip.plate, folder.staging)
+        activity = write_frames(clip, footage, folder, progress, find_events)
+    timings = {**clip.timings, "write": time.perf_counter() - began}
+    report = {
+        "format": FORMAT,
+        "version": __version__,
+        "input": {"name": clip.source.name},
+        "frames": len(clip),
+        "first_frame": clip.indexes.start,
+        "width": clip.width,
+        "height": clip.height,
+        "fps": clip.fps,
+        "dtype": clip.plate.dtype.name,
+        "display_range": clip.display_range,
+        "sample_rate": clip.sample_rate,
+        "rank": clip.rank,
+        "min_area": clip.min_area,
+        "activity": activity,
+        "warnings": [*clip.warnings, *_float_warnings(footage, folder.outputs)],
+        "outputs": folder.outputs,
+        "files": _file_names(footage, folder.outputs),
+        "settings": clip.settings.describe(),
+        "timings": {name: round(seconds, 3) for name, seconds in timings.items()},
+    }
+    return as_stored(report | {k: v for k, v in clip.describe_fit().items() if k not in report})
+
+
+def _file_names(footage: Footage, outputs: tuple[str, ...]) -> list[str]:
+    names: list[str] = []
+    for output in outputs:
+        names += [f"{output}/"] if output in FRAME_FOLDERS else FILES[output]
+        if output == "plate" and footage.float_range:
+            names.append(FLOAT_PLATE)
+    return names
+
+
+def _float_warnings(footage: Footage, outputs: tuple[str, ...]) -> list[str]:
+    if not (levels := footage.float_range):
+        return []
+    black, white = levels
+    scale = f"16 bits, with {black:.6g} as black and {white:.6g} as white"
+    warnings = {
+        "plate": f"PNG cannot hold floats: background.png is {scale}. "
+        f"The exact values are in {FLOAT_PLATE}.",
+        "cutouts": f"PNG cannot hold floats: the cutouts are {scale}.",
+    }
+    return [text for output, text in warnings.items() if output in outputs]

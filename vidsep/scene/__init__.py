@@ -1,1 +1,0 @@
-"""Arrays of frames in, background and masks out. Knows nothing of files."""

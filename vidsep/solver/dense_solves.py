@@ -1,0 +1,201 @@
+"""ADM's two half steps for a matrix too tall to list entry by entry.
+
+A few columns are stored whole, each entry with a weight. All rows then meet the same right
+factor, so neighbouring rows are solved side by side in vector registers.
+"""
+
+import numpy as np
+
+from vidsep.core.kernels import inlined, kernel
+
+_LANES = 256  # rows solved at once: their sums stay in the first-level cache
+_REWEIGHTINGS = 2
+
+
+@inlined
+def solve_lanes(gram: np.ndarray, target: np.ndarray, count: int) -> None:
+    """Overwrite target[:, i] with gram[:, :, i]⁻¹ target[:, i]. Reads gram's upper triangle."""
+    rank = len(target)
+    for a in range(rank):
+        for b in range(a + 1, rank):
+            for c in range(b, rank):
+                for i in range(count):
+                    gram[b, c, i] -= gram[a, b, i] * gram[a, c, i] / gram[a, a, i]
+            for i in range(count):
+                target[b, i] -= gram[a, b, i] * target[a, i] / gram[a, a, i]
+    for a in range(rank - 1, -1, -1):
+        for b in range(a + 1, rank):
+            for i in range(count):
+                target[a, i] -= gram[a, b, i] * target[b, i]
+        for i in range(count):
+            target[a, i] /= gram[a, a, i]
+
+
+@inlined
+def _discount_outliers(
+    residual: np.ndarray,
+    given: np.ndarray,
+    right: np.ndarray,
+    floor: np.float32,
+    weight: np.ndarray,
+    sums: np.ndarray,
+    count: int,
+) -> None:
+    """Lower `weight`, which starts as `given`, by reweighting on the leading component alone.
+
+    That costs a fraction of a full solve. sums[0] is left holding each row's mean deviation.
+    """
+    deviation, shift, above, below = sums[0], sums[1], sums[2], sums[3]
+    columns, tiny, one = len(right), np.float32(1e-12), np.float32(1)
+    for _ in range(_REWEIGHTINGS):
+        for i in range(count):
+            above[i], below[i] = 0, tiny
+        for k in range(columns):
+            y = right[k, 0]
+            for i in range(count):
+                above[i] += weight[k, i] * y * residual[k, i]
+                below[i] += weight[k, i] * y * y
+        for i in range(count):
+            shift[i] = above[i] / below[i]
+            above[i], below[i] = 0, tiny
+        for k in range(columns):
+            y = right[k, 0]
+            for i in range(count):
+                above[i] += weight[k, i] * abs(residual[k, i] - y * shift[i])
+                below[i] += weight[k, i]
+        for i in range(count):
+            deviation[i] = above[i] / below[i]
+            above[i] = one / (np.float32(4) * deviation[i] + floor)
+        for k in range(columns):
+            y = right[k, 0]
+            for i in range(count):
+                z = (residual[k, i] - y * shift[i]) * above[i]
+                kept = max(one - z * z, np.float32(0.01))  # Tukey's biweight
+                weight[k, i] = given[k, i] * kept * kept
+
+
+@kernel
+def solve_rows(
+    values: np.ndarray,
+    weights: np.ndarray,
+    weight_run: np.ndarray,
+    right: np.ndarray,
+    pull: np.ndarray,
+    floor: np.float32,
+    left: np.ndarray,
+    deviation: np.ndarray,
+) -> None:
+    """Line 8 of Algorithm 1, robustly, for rows laid out in runs of equal length.
+
+        x = argmin Σ_k w_k (m_k − x·y_k)² + Σ_a pull_a (x_a − start_a)²
+
+    values: (columns, runs, length). weights: (columns, any, length); run j takes
+    weights[:, weight_run[j]]. right: (columns, rank). left: (rank, runs, length), the start on
+    entry and x on return. deviation: (runs, length), gets each row's mean absolute residual.
+    Residuals within `floor` are never outliers.
+    """
+    columns, runs, length = values.shape
+    rank = right.shape[1]
+    residual = np.zeros((columns, _LANES), np.float32)
+    given = np.zeros((columns, _LANES), np.float32)
+    weight = np.zeros((columns, _LANES), np.float32)
+    sums = np.zeros((4, _LANES), np.float32)
+    step = np.zeros((rank, _LANES), np.float32)
+    gram = np.zeros((rank, rank, _LANES), np.float32)
+    for run in range(runs):
+        for first in range(0, length, _LANES):
+            count = min(_LANES, length - first)
+            for k in range(columns):
+                value, prior = values[k, run, first:], weights[k, weight_run[run], first:]
+                for i in range(count):
+                    residual[k, i] = value[i]
+                    given[k, i] = weight[k, i] = prior[i]
+                for a in range(rank):
+                    start, y = left[a, run, first:], right[k, a]
+                    for i in range(count):
+                        residual[k, i] -= y * start[i]
+            _discount_outliers(residual, given, right, floor, weight, sums, count)
+            for a in range(rank):
+                for b in range(a, rank):
+                    total = gram[a, b]
+                    for i in range(count):
+                        total[i] = pull[a] if a == b else np.float32(0)
+                    for k in range(columns):
+                        y = right[k, a] * right[k, b]
+                        for i in range(count):
+                            total[i] += y * weight[k, i]
+                total = step[a]
+                for i in range(count):
+                    total[i] = 0
+                for k in range(columns):
+                    y = right[k, a]
+                    for i in range(count):
+                        total[i] += y * weight[k, i] * residual[k, i]
+            solve_lanes(gram, step, count)
+            for a in range(rank):
+                solved = left[a, run, first:]
+                for i in range(count):
+                    solved[i] += step[a, i]
+            spread = deviation[run, first:]
+            for i in range(count):
+                spread[i] = sums[0, i]
+
+
+def solve_column(
+    left: np.ndarray, values: np.ndarray, precision: np.ndarray, right: np.ndarray
+) -> None:
+    """Line 13 of Algorithm 1 for one column, robustly.
+
+    left: (rank, 3, n). values: (3, n). The three rows of a triple share one outlier decision, and
+    one `precision`: 1 over their noise, or 0 if unobserved. right: (rank,), the start on entry
+    and y on return.
+    """
+    rank = len(right)
+    rows = np.concatenate([left, values[None]]) * precision.astype(np.float32)
+    if not precision.all():
+        rows = rows.compress(precision > 0, axis=2)
+    values = rows[rank].copy()
+    weight, sums = np.empty(rows.shape[2], np.float32), np.empty((rank, rank + 1), np.float32)
+    damping = 1 + 1e-4 * np.eye(rank)
+    for _ in range(5):
+        rows[rank] = values
+        _column_equations(rows, right, weight, sums)
+        step = np.linalg.solve(sums[:, :rank] * damping + np.eye(rank), sums[:, rank])
+        right += step
+        if step @ sums[:, rank] < 1:  # the step was within the noise
+            break
+
+
+@kernel
+def _column_equations(
+    rows: np.ndarray, right: np.ndarray, weight: np.ndarray, sums: np.ndarray
+) -> None:
+    """rows[-1] goes from values to residuals. `sums` gets the weighted normal equations."""
+    rank, count = len(right), len(weight)
+    for i in range(count):
+        weight[i] = 0
+    for c in range(3):
+        for a in range(rank):
+            y = right[a]
+            for i in range(count):
+                rows[rank, c, i] -= y * rows[a, c, i]
+        for i in range(count):
+            weight[i] += rows[rank, c, i] ** 2
+    # The scale grows until it covers a third of the rows, so outliers may be the majority.
+    scale = np.float32(1)
+    for _ in range(40):
+        covered = 0
+        for i in range(count):
+            covered += weight[i] < scale
+        if 3 * covered >= count:
+            break
+        scale *= np.float32(2)
+    for i in range(count):
+        weight[i] = np.float32(16) * scale / (np.float32(4) * scale + weight[i]) ** 2
+    for a in range(rank):
+        for b in range(rank + 1):
+            total = np.float32(0)
+            for c in range(3):
+                for i in range(count):
+                    total += weight[i] * rows[a, c, i] * rows[b, c, i]
+            sums[a, b] = total

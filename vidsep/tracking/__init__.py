@@ -1,0 +1,1 @@
+"""Masks in; blobs, tracks and events out."""
