@@ -23,7 +23,7 @@ from typing import Any
 
 from vidsep.batches.job import Job, Outcome
 from vidsep.core.errors import VidsepError
-from vidsep.media import open_source
+from vidsep.pipeline.opening import open_input
 from vidsep.pipeline.writing import WRITING
 
 _SECONDS_TO_TIDY = 3.0
@@ -75,7 +75,7 @@ def _run(job: Job, parent: _Parent) -> Outcome:
 
     try:
         job.check_clip()
-        frame = open_source(job.clip, fps=job.recipe.settings.fps).format
+        frame = open_input(job.clip, job.recipe.settings).format
         parent.send("pixels", frame.width * frame.height)
         return job.run(parent.messages.get(), progress)
     except VidsepError as error:

@@ -61,6 +61,8 @@ _SETTINGS = (
     click.option(
         "--fps", type=float, metavar="F", help="The frame rate of input that has no timestamps."
     ),
+    click.option("--channel", type=int, metavar="N", help="Which of a stack's channels, from 0."),
+    click.option("--series", type=int, metavar="N", help="Which of a file's positions, from 0."),
     click.option(
         "--sample-rate",
         type=_OrAuto(click.FLOAT),

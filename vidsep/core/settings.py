@@ -52,6 +52,8 @@ class Settings:
     start: Any = None
     end: Any = None
     fps: float | None = None
+    channel: int | None = None
+    series: int | None = None
     absorb_after: Any = 600.0
     jobs: int | None = None
     seed: int = 0
@@ -74,6 +76,8 @@ class Settings:
             "start": lambda value: parse_time(value, "start"),
             "end": lambda value: parse_time(value, "end"),
             "fps": lambda value: _positive("fps", value, 10**6),
+            "channel": lambda value: _whole("channel", value, 0, 10**6),
+            "series": lambda value: _whole("series", value, 0, 10**6),
             "jobs": _jobs,
         }
         for name, check in optional.items():

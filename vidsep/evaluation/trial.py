@@ -22,10 +22,10 @@ from vidsep.evaluation.results import Row
 from vidsep.evaluation.scorer import Scored, Scorer
 from vidsep.evaluation.spool import Spool, spool
 from vidsep.evaluation.truth import find_truth, report_unmatched, survey
-from vidsep.media import open_source
 from vidsep.pipeline.clip import FittedClip
 from vidsep.pipeline.entry import fit_source
 from vidsep.pipeline.layers import Layers
+from vidsep.pipeline.opening import open_input
 
 _COMPARED_BACKGROUNDS = 10
 _WARM_UP_FRAMES = 8
@@ -49,7 +49,7 @@ class Trial:
         frames = sequence.frames()
         self.footage = list(frames.values()) or sequence.footage
         self.jobs = plan.settings.jobs or available_cores()
-        self.source = open_source(self.footage, fps=plan.settings.fps, jobs=self.jobs)
+        self.source = open_input(self.footage, plan.settings)
         self.truth = find_truth(sequence, frames)
         self.warnings = self.truth.warnings
         self._stage("reading the ground truth", 0, None)

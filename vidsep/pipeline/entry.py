@@ -7,10 +7,10 @@ import numpy as np
 
 from vidsep.core.errors import InputError
 from vidsep.core.progress import Progress, silent
-from vidsep.core.settings import Settings, available_cores
-from vidsep.media import open_source
+from vidsep.core.settings import Settings
 from vidsep.pipeline.areas import area_mask, plate_planes
 from vidsep.pipeline.first_pass import Task, fit_clip
+from vidsep.pipeline.opening import open_input
 
 if TYPE_CHECKING:
     from vidsep.pipeline.clip import FittedClip
@@ -33,6 +33,8 @@ def separate(
     start: float | str | None = None,
     end: float | str | None = None,
     fps: float | None = None,
+    channel: int | None = None,
+    series: int | None = None,
     absorb_after: float | str = 600.0,
     jobs: int | None = None,
     seed: int = 0,
@@ -55,6 +57,7 @@ def separate(
         min_area: the smallest object, in pixels.
         start, end: the frames with start <= time < end, in seconds or as "HH:MM:SS".
         fps: the frame rate of input that has no timestamps.
+        channel, series: which of a stack's channels, or of a file's positions, from 0.
         absorb_after: a change that lasts this many seconds joins the background.
         jobs: threads; by default one for each core. The result does not depend on it.
         seed: for every random choice.
@@ -67,7 +70,7 @@ def separate(
     settings = Settings(
         sample_rate=sample_rate, rank=rank, solver=solver, sensitivity=sensitivity, plate=plate,
         region=region, ignore=ignore, min_area=min_area, start=start, end=end, fps=fps,
-        absorb_after=absorb_after, jobs=jobs, seed=seed,
+        channel=channel, series=series, absorb_after=absorb_after, jobs=jobs, seed=seed,
     )  # fmt: skip
     clip = fit_source(source, settings, progress or silent)
     from vidsep.pipeline.separation import Separation  # loaded by now: see `fit_clip`
@@ -77,7 +80,7 @@ def separate(
 
 def fit_source(source: Any, settings: Settings, progress: Progress) -> "FittedClip":
     began = time.perf_counter()
-    footage = open_source(source, fps=settings.fps, jobs=settings.jobs or available_cores())
+    footage = open_input(source, settings)
     ignored = area_mask(settings.ignore, "ignore", footage)
     allowed = area_mask(settings.region, "region", footage)
     if ignored is not None:

@@ -16,6 +16,7 @@ class Source(ABC):
     format: PixelFormat
     fps: float
     frame_count_hint: int | None
+    pixel_size: tuple[float, str] | None = None  # a pixel's width and its unit, if the file says
     files: tuple[Path, ...] = ()  # its file, or its images and their folder; none for an array
 
     def __init__(self, name: str) -> None:
