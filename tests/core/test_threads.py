@@ -1,8 +1,10 @@
+import os
 import subprocess
 import sys
 import threading
 
 import pytest
+from joblib.parallel import ThreadingBackend
 
 from vidsep.core.threads import open_workers
 
@@ -11,6 +13,28 @@ def test_tasks_run_at_the_same_time():
     meeting = threading.Barrier(3, timeout=30)
     with open_workers(3) as workers:
         workers.run([meeting.wait] * 3)
+
+
+def test_joblib_lends_the_threads(monkeypatch):
+    submitted, submit = [], ThreadingBackend.submit
+    monkeypatch.setattr(
+        ThreadingBackend, "submit", lambda self, task: submitted.append(submit(self, task))
+    )
+    with open_workers(2) as workers:
+        assert workers.map(abs, [-1, -2]) == [1, 2]
+    assert len(submitted) == 2  # the trial, and one helper
+
+
+@pytest.mark.parametrize("method", ["configure", "submit"])
+def test_tasks_run_at_the_same_time_though_joblib_has_changed(monkeypatch, method):
+    monkeypatch.setattr(ThreadingBackend, method, None)
+    test_tasks_run_at_the_same_time()
+
+
+def test_tasks_run_at_the_same_time_though_joblib_is_switched_off():
+    code = f"import runpy; runpy.run_path({__file__!r})['test_tasks_run_at_the_same_time']()"
+    environment = {**os.environ, "JOBLIB_MULTIPROCESSING": "0"}
+    assert subprocess.run([sys.executable, "-c", code], env=environment).returncode == 0
 
 
 def test_an_error_on_another_thread_reaches_the_caller():

@@ -1,22 +1,27 @@
 """How every compiled kernel is built: without the GIL, vectorised, and cached on disk."""
 
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # All of fast-math but the promises that no value is NaN or infinite: limits use infinity.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
-_NUMBA_CHECKED = (0, 68)
+_NUMBA_CHECKED = (0, 68)  # the version whose internals `_Cache._load` is known to fit
+_COMPILING = "Compiling the kernels for this machine. This takes some seconds, once."
+_UNCACHED = (
+    "The compiled kernels cannot be stored, so every run compiles them again. "
+    "Set NUMBA_CACHE_DIR to a folder that can be written."
+)
 
 
 def kernel(function: _Function) -> _Function:
@@ -35,48 +40,77 @@ def scalar(function: _Function) -> _Function:
 
 
 def _build(function: _Function, **options: Any) -> _Function:
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher: Any = numba.njit(**options)(function)
-    with suppress(RuntimeError):  # neither the install folder nor the user's cache can be written
-        dispatcher.enable_caching()
-        if numba.version_info.short == _NUMBA_CHECKED:
-            dispatcher._cache.__class__ = _QuickCache  # noqa: SLF001
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    # Not `numba.njit`, which under NUMBA_DISABLE_JIT gives back the plain function.
+    dispatcher = _Kernel(function, targetoptions=options)
+    dispatcher.enable_caching()
     return cast(_Function, dispatcher)
 
 
 def start_runtime() -> None:
     """Do now what the first kernel's call would otherwise wait for."""
-    with global_compiler_lock:
+    with _compiler():
         rtsys.initialize(cpu_target.target_context)
 
 
-class _QuickCache(FunctionCache):
-    """Loads a kernel without first importing all of numba's compiler, which takes most of a second.
+@contextmanager
+def _compiler() -> Iterator[None]:
+    """Hold numba's compiler, with NUMBA_DISABLE_JIT set aside: interpreted, a clip takes hours."""
+    config: Any = numba.config
+    with global_compiler_lock:
+        chosen, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = chosen
 
-    That leans on numba's internals, so other versions than the one checked take the usual way.
-    """
+
+@cache
+def _say_once(notice: str) -> None:
+    logging.getLogger("vidsep").info(notice)
+
+
+class _Kernel(CPUDispatcher):
+    def compile(self, sig: Any) -> Any:
+        with _compiler():
+            return super().compile(sig)
+
+    def enable_caching(self) -> None:
+        self._cache: Any
+        try:
+            self._cache = _Cache(self.py_func)
+        except (RuntimeError, OSError):  # neither the install folder nor the user's can be written
+            self._cache = _NoCache()
+
+
+class _Cache(FunctionCache):
+    """numba's cache on disk, for which a damaged file or a full disk costs only a compilation."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            compiled = self._load(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            compiled = None
+            with suppress(OSError):
+                self.flush()
+        if compiled is None:
+            _say_once(_COMPILING)
+        return compiled
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
+        if numba.version_info.short != _NUMBA_CHECKED:
+            return super().load_overload(sig, target_context)
+        # The usual way first imports all of numba's compiler, which takes most of a second.
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+        return self._load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:  # saving reads the index too, which may be damaged and read-only
+            _say_once(_UNCACHED)
 
 
-class _CompilationNotice(event.Listener):
-    """Explains the wait, once, when a kernel of ours is missing from the cache."""
-
-    given = False
-
-    def on_start(self, started: event.Event) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("vidsep")
-        if ours and not self.given:
-            self.given = True
-            logging.getLogger("vidsep").info(
-                "Compiling the kernels for this machine. This takes some seconds, once."
-            )
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _CompilationNotice())
+class _NoCache(NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _say_once(_UNCACHED)

@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from typing import Any, TypeVar
@@ -18,15 +18,11 @@ _limit_lock = threading.Lock()
 
 
 class Workers:
-    """Runs tasks on the calling thread and `jobs - 1` others.
-
-    It submits to joblib's threading backend directly: `joblib.Parallel` looks for results every
-    10 ms, which is longer than most passes over the matrix take.
-    """
+    """Runs tasks on the calling thread and `jobs - 1` others."""
 
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
-        self._backend: Any = None
+        self._pool: Executor | None = None
 
     def run(self, tasks: Sequence[Callable[[], object]]) -> None:
         waiting = iter(tasks)
@@ -38,7 +34,7 @@ class Workers:
         helpers = [self._submit(work) for _ in range(min(self.jobs, len(tasks)) - 1)]
         work()
         for helper in helpers:
-            self._backend.retrieve_result_callback(helper.get())
+            helper.result()
 
     def map(self, function: Callable[..., _Result], *arguments: Iterable[Any]) -> list[_Result]:
         """Like `map`, on the threads."""
@@ -51,17 +47,47 @@ class Workers:
         self.run([partial(call, place) for place in range(len(calls))])
         return [results[place] for place in range(len(calls))]
 
-    def _submit(self, work: Callable[[], None]) -> Any:
-        if self._backend is None:  # a small matrix is one block, and never gets here
-            from joblib.parallel import ThreadingBackend
-
-            self._backend = ThreadingBackend(nesting_level=0)
-            self._backend.configure(n_jobs=self.jobs)
-        return self._backend.submit(work)
+    def _submit(self, work: Callable[[], None]) -> Future[None]:
+        if self._pool is None:  # a small matrix is one block, and never gets here
+            try:
+                self._pool = _JoblibThreads(self.jobs)
+            except Exception:  # JOBLIB_MULTIPROCESSING=0, no semaphores, or a changed joblib
+                self._pool = ThreadPoolExecutor(self.jobs, thread_name_prefix="vidsep")
+        return self._pool.submit(work)
 
     def close(self) -> None:
-        if self._backend is not None:
-            self._backend.terminate()
+        if self._pool is not None:
+            self._pool.shutdown()
+
+
+class _JoblibThreads(Executor):
+    """joblib's threading backend, used directly.
+
+    `joblib.Parallel` looks for results every 10 ms, which is longer than most passes over the
+    matrix take.
+    """
+
+    def __init__(self, jobs: int) -> None:
+        from joblib.parallel import ThreadingBackend
+
+        self._backend = ThreadingBackend(nesting_level=0)
+        self._backend.configure(n_jobs=jobs)
+        self.submit(int).result()  # whatever is wrong shows now, while there is a way back
+
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(work(*arguments, **keywords))
+            except BaseException as error:
+                future.set_exception(error)
+
+        self._backend.submit(run)
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._backend.terminate()
 
 
 @contextmanager
