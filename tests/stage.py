@@ -65,8 +65,9 @@ def worst_error(picture, scene):
 def write_video(path, frames, crf=18):
     with av.open(str(path), "w") as container:
         stream = container.add_stream("libx264", Fraction(25), {"crf": str(crf)})
-        stream.height, stream.width = frames.shape[1:3]
-        stream.pix_fmt = "yuv420p"
+        encoder = stream.codec_context
+        encoder.height, encoder.width = frames.shape[1:3]
+        encoder.pix_fmt = "yuv420p"
         for frame in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "rgb24")))
         container.mux(stream.encode())

@@ -59,10 +59,11 @@ def render(
     with av.open(f"file:{path}", "w", format=muxer, options=muxer_options) as container:
         finish = before(container) if before else None
         stream = container.add_stream(codec, rate, defaults | (options or {}))
-        stream.width, stream.height, stream.pix_fmt = frames[0].width, frames[0].height, pix_fmt
-        stream.codec_context.thread_count = 1
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt = frames[0].width, frames[0].height, pix_fmt
+        encoder.thread_count = 1
         tick = 1 / Fraction(rate) if milliseconds is None else Fraction(1, 1000)
-        stream.codec_context.time_base = tick
+        encoder.time_base = tick
         if prepare:
             prepare(stream)
         if finish:

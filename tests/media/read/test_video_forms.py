@@ -205,6 +205,18 @@ def test_other_streams_may_come_first(tmp_path, name, before):
     assert source.warnings == []
 
 
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.avi"])
+def test_badly_encoded_tags_do_not_stop_the_reading(tmp_path, name):
+    def tag(stream):
+        stream.metadata["title"] = stream.container.metadata["title"] = "cafe camera"
+        stream.metadata["handler_name"] = "cafe camera"
+
+    path = render(tmp_path / name, scene(), prepare=tag)
+    assert b"cafe camera" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"cafe camera", b"caf\xe9 c\xe2mera"))
+    assert_is_scene(images(path))
+
+
 def test_a_wrong_frame_count_in_the_header_is_only_a_hint(tmp_path):
     path = render(tmp_path / "a.avi", scene(), "mjpeg", "yuvj420p")
     data = bytearray(path.read_bytes())

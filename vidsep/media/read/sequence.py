@@ -59,6 +59,7 @@ class SequenceSource(Source):
         super().__init__(name)
         self.format = format
         self.fps = float(fps or DEFAULT_FPS)
+        self.fps_is_assumed = not fps
         self.frame_count_hint = self._count = count
         self._jobs = min(jobs, _READ_AHEAD_PIXELS // (format.width * format.height))
         self._lock = Lock()

@@ -15,8 +15,9 @@ class Source(ABC):
 
     format: PixelFormat
     fps: float
+    fps_is_assumed: bool = False  # neither the input nor the user gave a rate
     frame_count_hint: int | None
-    pixel_size: tuple[float, str] | None = None  # a pixel's width and its unit, if the file says
+    pixel_size: tuple[float, str] | None = None  # a pixel's width and its unit, such as "um"
     files: tuple[Path, ...] = ()  # its file, or its images and their folder; none for an array
 
     def __init__(self, name: str) -> None:

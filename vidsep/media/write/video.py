@@ -65,6 +65,8 @@ class VideoWriter:
         self._period = rate.denominator * math.ceil(90_000 * min(1.0, fps) / rate.numerator)
         self._tick = 1 / (rate * self._period)
         self._last_stamp = -1
+        self._skipped_ticks = 0
+        self.warnings: list[str] = []  # the same for every video of one clip
         with writing(path, av.FFmpegError):
             self._container = av.open(
                 f"file:{self._path}", "w", format="mp4", options={"movflags": "+faststart"}
@@ -88,7 +90,8 @@ class VideoWriter:
 
     def write(self, planes: Planes, time: float) -> None:
         """Add a frame that shows at `time` seconds."""
-        frame = av.VideoFrame(self._stream.width, self._stream.height, "yuv420p")
+        codec = self._stream.codec_context
+        frame = av.VideoFrame(codec.width, codec.height, "yuv420p")
         convert = self._from_yuv if self._format.kind == "yuv" else self._from_grey_or_rgb
         luma, *chroma = convert(planes)
         for target, plane in zip(frame.planes, (pad(luma, (2, 2)), *chroma), strict=True):

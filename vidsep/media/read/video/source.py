@@ -52,6 +52,7 @@ class VideoSource(Source):
             self._has_stamps = container.format.name not in header.BARE_STREAMS
             rate = header.declared_rate(container, stream)
             self.fps = float((rate or fps if self._has_stamps else fps or rate) or DEFAULT_FPS)
+            self.fps_is_assumed = not (self._has_stamps or fps or rate)
             self._field_order = container_field_order(stream)
             self._timeline = Timeline(Clock(Fraction(stream.time_base or 1), self.fps))
             self.frame_count_hint = header.declared_frames(container, stream, self.fps)
