@@ -81,7 +81,7 @@ def test_any_shape_gives_finite_layers_that_sum_to_the_input(count, h, w, channe
         ({"min_area": 0}, "min area"),
         ({"start": "1:75"}, "HH:MM:SS"),
         ({"start": 5, "end": 2}, "after start"),
-        ({"region": "1,2,3"}, "x,y,w,h"),
+        ({"region": "1,2,3,4,5"}, "x,y,w,h"),
         ({"ignore": (0, 0, 0, 5)}, "w and h"),
         ({"absorb_after": 0}, "absorb"),
         ({"seed": -1}, "seed"),

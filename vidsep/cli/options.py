@@ -41,13 +41,41 @@ _SETTINGS = (
         "--region",
         multiple=True,
         metavar="AREA",
-        help="Look for objects only here: an x,y,w,h box or a mask image. Repeatable.",
+        help="Look for objects only here: a box x,y,w,h, a circle x,y,r, a polygon "
+        "x1,y1,x2,y2,x3,y3,... or a mask image. Repeatable.",
     ),
     click.option(
         "--ignore",
         multiple=True,
         metavar="AREA",
-        help="Leave this out, such as a clock or a tree: a box or a mask image. Repeatable.",
+        help="Leave this out, such as a clock or a tree. Repeatable.",
+    ),
+    click.option(
+        "--zone",
+        "zones",
+        multiple=True,
+        metavar="NAME=AREA",
+        help="Report time and entries in this area, and the events that touch it. Repeatable.",
+    ),
+    click.option(
+        "--count",
+        type=_OrAuto(click.INT),
+        metavar="N",
+        help="How many animals there are, if known. Default: auto.",
+    ),
+    click.option(
+        "--scale",
+        metavar="SIZE",
+        help="The size of a pixel, such as 0.05cm. Default: the file's own, or else pixels.",
+    ),
+    click.option(
+        "--min-duration", metavar="TIME", help="The shortest event. Default: auto, three frames."
+    ),
+    click.option(
+        "--pad",
+        default="1",
+        metavar="TIME",
+        help="The time kept before and after each event's clip. Default: 1 second.",
     ),
     click.option("--start", metavar="TIME", help="Begin here: seconds or HH:MM:SS."),
     click.option("--end", metavar="TIME", help="Stop before here: seconds or HH:MM:SS."),

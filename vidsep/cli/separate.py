@@ -49,10 +49,13 @@ def command(
 
 
 def _sum_up(report: dict[str, Any], out: Path, seconds: float) -> None:
+    sampled = 100 * report["observed_share"]
     say(
         f"Separated {counted(report['frames'], 'frame')} of {report['width']}x{report['height']} "
-        f"in {seconds:.1f} s (rank {report['rank']}, {100 * report['sample_rate']:.3g}% sampled)."
+        f"in {seconds:.1f} s (rank {report['rank']}, {sampled:.3g}% sampled)."
     )
+    if bad_frames := report.get("bad_frames"):
+        say(f"Passed over {counted(len(bad_frames), 'bad frame')}, which {REPORT} lists.")
     activity = report["activity"]
     if activity and activity["events"]:
         found = [counted(activity["events"], "event")]

@@ -3,17 +3,22 @@
 import math
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from vidsep.core.errors import SettingsError
+from vidsep.core.shapes import FORMS, is_point_list, parse_shape
 
 SOLVERS = ("adm", "gd", "pgrmc")
 MAX_RANK = 32
 _MAX_JOBS = 1024
-_BOX = re.compile(r"[-+\d\s.]*(,[-+\d\s.]*)+")
+_MAX_COUNT = 100_000
+_NUMBERS = re.compile(r"[-+\d\s.,;:()\[\]]*")
+_SUFFIX = re.compile(r"\.[A-Za-z]\w*$")
+_LENGTH = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d_]+)\s*")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]?\d(?:\.\d*)?)")
 
 
@@ -55,6 +60,11 @@ class Settings:
     channel: int | None = None
     series: int | None = None
     absorb_after: Any = 600.0
+    zones: Any = None  # becomes {name: areas}
+    count: int | None = None
+    scale: Any = None  # becomes (a pixel's width, its unit)
+    min_duration: Any = None
+    pad: Any = 1.0
     jobs: int | None = None
     seed: int = 0
 
@@ -67,6 +77,8 @@ class Settings:
             "absorb_after": parse_time(self.absorb_after, "absorb after"),
             "region": _areas("region", self.region),
             "ignore": _areas("ignore", self.ignore),
+            "zones": _zones(self.zones),
+            "pad": parse_time(self.pad, "pad"),
         }
         optional = {
             "sample_rate": lambda value: _positive("sample rate", value, 1),
@@ -78,6 +90,9 @@ class Settings:
             "fps": lambda value: _positive("fps", value, 10**6),
             "channel": lambda value: _whole("channel", value, 0, 10**6),
             "series": lambda value: _whole("series", value, 0, 10**6),
+            "count": lambda value: _whole("count", value, 1, _MAX_COUNT),
+            "scale": _scale,
+            "min_duration": lambda value: parse_time(value, "min duration"),
             "jobs": _jobs,
         }
         for name, check in optional.items():
@@ -127,29 +142,69 @@ def _picture(name: str, value: Any) -> Any:
 
 
 def _areas(name: str, value: Any) -> tuple[Any, ...]:
-    """Boxes as (x, y, w, h), paths and arrays, from one area or a list of them."""
+    """Shapes, paths and arrays, from one area or a list of them."""
     if value is None:
         return ()
-    several = isinstance(value, list | tuple) and not (value and isinstance(value[0], Real))
-    return tuple(_area(name, area) for area in (value if several else [value]))
+    is_one = is_point_list(value) or not isinstance(value, list | tuple)
+    if is_one or (value and isinstance(value[0], Real)):
+        return (_area(name, value),)
+    return tuple(_area(name, area) for area in value)
 
 
 def _area(name: str, value: Any) -> Any:
-    is_text_box = isinstance(value, str) and _BOX.fullmatch(value)
-    if not (is_text_box or isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1):
+    if isinstance(value, str):
+        return parse_shape(name, value) if _is_meant_as_shape(value) else Path(value)
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1:
+        return parse_shape(name, value)
+    if isinstance(value, os.PathLike) or getattr(value, "ndim", None) in (2, 3):
         return _picture(name, value)
-    try:
-        x, y, width, height = (
-            round(float(part)) for part in (value.split(",") if is_text_box else value)
+    raise SettingsError(f"{name} must be {FORMS}, not {type(value).__name__}")
+
+
+def _is_meant_as_shape(text: str) -> bool:
+    """Numbers, well formed or not, as against the name of a mask image."""
+    if "," in text and _NUMBERS.fullmatch(text):
+        return True
+    return not (_SUFFIX.search(text) or os.path.lexists(text))
+
+
+def _zones(value: Any) -> dict[str, tuple[Any, ...]]:
+    """From {name: area or areas}, or "NAME=AREA" texts. A name given twice gets both areas."""
+    if isinstance(value, Mapping):
+        named = list(value.items())
+    else:
+        texts = value if isinstance(value, list | tuple) else [] if value is None else [value]
+        for text in texts:
+            if not isinstance(text, str) or "=" not in text:
+                raise SettingsError(
+                    f"zone must be NAME=AREA, such as nest=40,60,100,80, not {text!r}"
+                )
+        named = [tuple(text.split("=", 1)) for text in texts]
+    zones: dict[str, tuple[Any, ...]] = {}
+    for given, area in named:
+        name = given.strip() if isinstance(given, str) else ""
+        if not name or ";" in name or not name.isprintable():  # tables join names with ";"
+            raise SettingsError(f"a zone needs a name, on one line and without ';', not {given!r}")
+        if not (areas := _areas(f"zone {name}", area)):
+            raise SettingsError(f"zone {name} must be {FORMS}, not {area!r}")
+        zones[name] = zones.get(name, ()) + areas
+    return zones
+
+
+def _scale(value: Any) -> tuple[float, str]:
+    is_pair = isinstance(value, list | tuple) and len(value) == 2
+    text = f"{value[0]} {value[1]}" if is_pair else value
+    length = _LENGTH.fullmatch(text) if isinstance(text, str) else None
+    if not length or not 0 < float(length[1]) < math.inf:
+        raise SettingsError(
+            f"scale must be the size of a pixel with its unit, such as 0.05cm, not {value!r}"
         )
-    except (TypeError, ValueError, OverflowError):
-        raise SettingsError(f"{name} box must be four numbers, x,y,w,h, not {value!r}") from None
-    if min(x, y) < 0 or min(width, height) < 1:
-        raise SettingsError(f"{name} box {value!r} needs x and y from 0, and w and h from 1")
-    return x, y, width, height
+    return float(length[1]), length[2]
 
 
 def _described(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _described(item) for name, item in value.items()}
     if isinstance(value, tuple):
         return [_described(item) for item in value]
     if hasattr(value, "shape"):

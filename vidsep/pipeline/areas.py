@@ -1,4 +1,4 @@
-"""Turn the user's boxes, mask images and plate into arrays at the input's size."""
+"""Turn the user's shapes, mask images and plate into arrays at the input's size."""
 
 from pathlib import Path
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from vidsep.core.errors import InputError
+from vidsep.core.shapes import Shape, kind_of
 from vidsep.media import Planes, Source, printable, read_image
 
 
@@ -18,12 +19,42 @@ def area_mask(areas: tuple[Any, ...], name: str, source: Source) -> np.ndarray |
     for area in areas:
         if not isinstance(area, tuple):
             mask |= _marked(_picture(area, name, source))
-        elif area[0] < width and area[1] < height:
-            mask[area[1] : area[1] + area[3], area[0] : area[0] + area[2]] = True
+        elif (inside := shape_mask(area, width, height)).any():
+            mask |= inside
         else:
-            box = ",".join(map(str, area))
-            raise InputError(f"{source.name}: the {name} box {box} is outside its {width}x{height}")
+            shape = f"{kind_of(area)} {','.join(map(str, area))}"
+            raise InputError(
+                f"{source.name}: the {name} {shape} is outside its {width}x{height}, "
+                "or covers no pixel"
+            )
     return mask
+
+
+def zone_masks(zones: dict[str, tuple[Any, ...]], source: Source) -> dict[str, np.ndarray]:
+    masks = {name: area_mask(areas, f"zone {name}", source) for name, areas in zones.items()}
+    return {name: mask for name, mask in masks.items() if mask is not None}
+
+
+def shape_mask(shape: Shape, width: int, height: int) -> np.ndarray:
+    """The pixels whose centres, which are whole numbers, lie in the shape."""
+    rows, columns = np.ogrid[:height, :width]
+    if kind_of(shape) == "circle":
+        x, y, radius = shape
+        return (columns - x) ** 2 + (rows - y) ** 2 <= radius**2
+    if kind_of(shape) == "box":
+        x, y, across, down = shape
+        return (x <= columns) & (columns < x + across) & (y <= rows) & (rows < y + down)
+    # The even-odd rule, open on the right and below as a box is. `cv2.fillPoly` includes every
+    # side, so that two zones with a common side would overlap.
+    crossings = np.zeros((height, width + 1), bool)
+    corners = np.reshape(shape, (-1, 2)).astype(float)
+    for ends in zip(corners.tolist(), np.roll(corners, 1, axis=0).tolist(), strict=True):
+        (x0, y0), (x1, y1) = sorted(ends, key=lambda corner: corner[1])
+        cut = rows[(y0 <= rows) & (rows < y1)]
+        if len(cut):
+            at = np.ceil(x0 + (cut - y0) * (x1 - x0) / (y1 - y0))
+            crossings[cut, np.clip(at, 0, width).astype(int)] ^= True
+    return np.logical_xor.accumulate(crossings, axis=1)[:, :width]
 
 
 def plate_planes(plate: Any, source: Source) -> Planes | None:

@@ -8,7 +8,7 @@ import numpy as np
 from vidsep.core.errors import InputError
 from vidsep.core.progress import Progress, silent
 from vidsep.core.settings import Settings
-from vidsep.pipeline.areas import area_mask, plate_planes
+from vidsep.pipeline.areas import area_mask, plate_planes, zone_masks
 from vidsep.pipeline.first_pass import Task, fit_clip
 from vidsep.pipeline.opening import open_input
 
@@ -36,6 +36,11 @@ def separate(
     channel: int | None = None,
     series: int | None = None,
     absorb_after: float | str = 600.0,
+    zones: Any = None,
+    count: int | None = None,
+    scale: str | tuple[float, str] | None = None,
+    min_duration: float | str | None = None,
+    pad: float | str = 1.0,
     jobs: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
@@ -51,14 +56,19 @@ def separate(
         solver: "adm", "gd" or "pgrmc".
         sensitivity: more finds more.
         plate: a picture of the empty scene, as a path or an array.
-        region: look for objects only here: an (x, y, w, h) box, a mask as a path or an array,
-            or a list of these.
+        region: look for objects only here: a box (x, y, w, h), a circle (x, y, r), a polygon
+            (x1, y1, x2, y2, x3, y3, ...), a mask as a path or an array, or a list of these.
         ignore: likewise, what must neither sway the fit nor raise an object.
         min_area: the smallest object, in pixels.
         start, end: the frames with start <= time < end, in seconds or as "HH:MM:SS".
         fps: the frame rate of input that has no timestamps.
         channel, series: which of a stack's channels, or of a file's positions, from 0.
         absorb_after: a change that lasts this many seconds joins the background.
+        zones: {name: area}, for the time and entries in each, and the events that touch it.
+        count: how many animals there are, if known.
+        scale: the size of a pixel, as "0.05cm" or (0.05, "cm"). By default, the file's own.
+        min_duration: the shortest event, in seconds. By default, three frames.
+        pad: the seconds kept before and after each event's clip.
         jobs: threads; by default one for each core. The result does not depend on it.
         seed: for every random choice.
         progress: called as `progress(stage, done, total or None)`.
@@ -70,7 +80,8 @@ def separate(
     settings = Settings(
         sample_rate=sample_rate, rank=rank, solver=solver, sensitivity=sensitivity, plate=plate,
         region=region, ignore=ignore, min_area=min_area, start=start, end=end, fps=fps,
-        channel=channel, series=series, absorb_after=absorb_after, jobs=jobs, seed=seed,
+        channel=channel, series=series, absorb_after=absorb_after, zones=zones, count=count,
+        scale=scale, min_duration=min_duration, pad=pad, jobs=jobs, seed=seed,
     )  # fmt: skip
     clip = fit_source(source, settings, progress or silent)
     from vidsep.pipeline.separation import Separation  # loaded by now: see `fit_clip`
@@ -89,6 +100,7 @@ def fit_source(source: Any, settings: Settings, progress: Progress) -> "FittedCl
         not allowed.any() or (ignored is not None and np.mean(~ignored) < _LEAST_USABLE_SHARE)
     ):
         raise InputError(f"{footage.name}: the region and ignore areas leave nothing to look at")
+    zone_masks(settings.zones, footage)  # a bad zone is refused now, not after the fit
     known = plate_planes(settings.plate, footage)
     fit = fit_clip(Task(footage, settings, ignored, known, progress))
     from vidsep.pipeline.clip import FittedClip  # loaded by now: see `fit_clip`

@@ -8,6 +8,7 @@ import numpy as np
 
 from vidsep.core.progress import Progress
 from vidsep.outputs.folder.layout import DEFAULT_OUTPUTS
+from vidsep.pipeline.areas import zone_masks
 from vidsep.pipeline.clip import FittedClip
 from vidsep.pipeline.frame import Frame
 from vidsep.pipeline.saving import save
@@ -56,11 +57,27 @@ class Separation:
         return self._clip.observed(index)
 
     def retuned(
-        self, *, sensitivity: float | None = None, min_area: int | None = None
+        self,
+        *,
+        sensitivity: float | None = None,
+        min_area: int | str | None = None,
+        zones: Any = None,
+        count: int | str | None = None,
+        scale: str | tuple[float, str] | None = None,
+        min_duration: float | str | None = None,
+        pad: float | str | None = None,
     ) -> "Separation":
-        """The same fit with other masks. None keeps a value as it is."""
-        given: dict[str, Any] = {"sensitivity": sensitivity, "min_area": min_area}
-        return Separation(self._clip.retuned(**{k: v for k, v in given.items() if v is not None}))
+        """The same fit with other masks, tracks or events.
+
+        None keeps a value as it is, "auto" makes it automatic again, and `zones={}` removes them.
+        """
+        given: dict[str, Any] = {
+            "sensitivity": sensitivity, "min_area": min_area, "zones": zones, "count": count,
+            "scale": scale, "min_duration": min_duration, "pad": pad,
+        }  # fmt: skip
+        clip = self._clip.retuned(**{k: v for k, v in given.items() if v is not None})
+        zone_masks(clip.settings.zones, clip.source)  # a bad zone is refused now, not on saving
+        return Separation(clip)
 
     def save(
         self,
