@@ -51,7 +51,8 @@ def test_an_error_on_another_thread_reaches_the_caller():
 
 def test_a_small_dense_matrix_needs_neither_threads_nor_scipy_sparse():
     code = (
-        "import sys, numpy, vidsep; vidsep.complete(numpy.ones((3000, 80)), 2, jobs=2);"
-        "print({'joblib', 'scipy.sparse'} & set(sys.modules))"
+        "import sys, numpy, vidsep, scipy.linalg;"  # numba loads it; an old one loads sparse
+        "before = set(sys.modules); vidsep.complete(numpy.ones((3000, 80)), 2, jobs=2);"
+        "print({'joblib', 'scipy.sparse'} & (set(sys.modules) - before))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
