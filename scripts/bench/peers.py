@@ -48,7 +48,8 @@ def transcode(clip: str, out: Path, options: dict[str, str]) -> None:
             for file in (first, second)
         ]
         for stream in streams:
-            stream.width, stream.height, stream.pix_fmt = source.width, source.height, "yuv420p"
+            codec, decoded = stream.codec_context, source.codec_context
+            codec.width, codec.height, codec.pix_fmt = decoded.width, decoded.height, "yuv420p"
         for frame in container.decode(source):
             frame.pict_type = av.video.frame.PictureType.NONE
             for file, stream in zip((first, second), streams, strict=True):

@@ -14,10 +14,12 @@ import vidsep
 from tests.outputs.clips import contents, read_table, start, wait_for, write_video
 from vidsep.batches.job import Job, Recipe
 from vidsep.batches.local import MemoryBudget
+from vidsep.batches.stamp import clip_stamp
 from vidsep.batches.summary import COLUMNS
+from vidsep.cli import run
 from vidsep.core.settings import Settings
 from vidsep.outputs.folder.lock import locked
-from vidsep.outputs.report import read_report
+from vidsep.outputs.report import read_report, write_report
 
 ROOT = Path(__file__).resolve().parents[2]
 STORED = ROOT / "tests/outputs/format-1"
@@ -177,14 +179,14 @@ def test_a_stopped_batch_leaves_no_worker_and_resumes(stalled, signal):
 def test_clips_wait_for_memory():
     budget, running, seen = MemoryBudget(10), [], []
 
-    def run(size):
+    def hold(size):
         with budget.reserve(size):
             running.append(size)
             threading.Event().wait(0.01)
             seen.append(list(running))
             running.remove(size)
 
-    threads = [threading.Thread(target=run, args=(size,)) for size in (6, 6, 3, 50, 4, 7)]
+    threads = [threading.Thread(target=hold, args=(size,)) for size in (6, 6, 3, 50, 4, 7)]
     for thread in threads:
         thread.start()
     for thread in threads:
@@ -199,6 +201,62 @@ def test_a_stored_format_1_batch_is_still_read(tmp_path):
     assert tuple(stored) == COLUMNS[: len(stored)]
     vidsep.batch(tmp_path / "missing.mp4", out)
     assert stored.items() <= read_table(out / "summary.csv")[1].items()
-    # Or else an upgrade would redo every clip of a finished season.
-    stamps = read_report(STORED / "clip")["batch"]["settings"]
-    assert stamps == Recipe.of(Settings(), ("objects",)).stamps
+
+
+@pytest.fixture
+def finished_by_0_1_0(tmp_path):
+    """The stored batch, and a clip that it takes for the one that it separated."""
+    out, clip = shutil.copytree(STORED, tmp_path / "out"), write_video(tmp_path / "clip.mp4")
+    report = read_report(out / "clip")
+    report["batch"] |= {"path": str(clip), "stamp": clip_stamp(clip)}
+    write_report(out / "clip", report)
+    return clip, out
+
+
+def test_what_an_older_release_finished_is_skipped_and_counted(
+    finished_by_0_1_0, capsys, monkeypatch
+):
+    clip, out = finished_by_0_1_0
+    before = contents(out / "clip")
+    for release, is_noted in (("0.1.0", False), ("0.10.0", True)):
+        monkeypatch.setattr(vidsep, "__version__", release)
+        assert run(["batch", str(clip), "-o", str(out), "--save", "objects"]) == 0
+        text = capsys.readouterr().out
+        assert "0 separated, 1 skipped" in text
+        note = "An older release (0.1.0) finished 1 skipped clip; --overwrite redoes them."
+        assert (note in text) == is_noted
+    assert contents(out / "clip") == before
+
+
+def test_a_setting_that_an_older_release_lacked_counts_once_it_is_set(finished_by_0_1_0):
+    clip, out = finished_by_0_1_0
+    recipe = Recipe.of(Settings(channel=1), ("objects",))
+    assert Job(clip, out / "clip", recipe, overwrite=False).earlier_outcome() is None
+
+
+def test_a_crash_is_explained_by_the_last_line_that_it_printed(tmp_path, monkeypatch):
+    (tmp_path / "numba.py").write_text("raise ImportError('libLLVM is missing')")
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+    [row] = vidsep.batch(write_video(tmp_path / "a.mp4"), tmp_path / "out")
+    assert row["error"].endswith("died (exit status 1: ImportError: libLLVM is missing)")
+
+
+SPY = """
+import gc, os, sys, threading
+
+def start(thread):
+    loaded = {"scipy.linalg", "numba", "cv2", "av"} <= set(sys.modules)
+    reads_nothing = os.path.samestat(os.fstat(0), os.stat(os.devnull))
+    trim = os.environ.get("MALLOC_TRIM_THRESHOLD_")
+    sys.exit(f"{loaded=} {reads_nothing=} {trim=} prepared={gc.get_threshold()[0] > 5000}")
+
+threading.Thread.start = start
+"""
+
+
+def test_a_worker_is_set_up_and_has_imported_before_its_first_thread(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(SPY)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+    [row] = vidsep.batch(write_video(tmp_path / "a.mp4"), tmp_path / "out")
+    assert "loaded=True reads_nothing=True trim=None prepared=True" in row["error"]

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import signal
 import socket
 import subprocess
 import sys
@@ -17,7 +19,7 @@ from vidsep.batches import cluster as cluster_module
 from vidsep.cli import run
 from vidsep.media import write_png
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -28,11 +30,27 @@ class Cluster:
     def start(self, workers, allowed_failures=3):
         file = self.folder / "scheduler.json"
         config = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": str(allowed_failures)}
+        config |= self.with_vidsep(None)  # which only workers need
         self.scheduler = self._dask("scheduler", "--port", "0", "--scheduler-file", file, **config)
-        flags = ("--scheduler-file", file, "--nthreads", "1", "--no-nanny")
-        self.workers = [self._dask("worker", *flags) for _ in range(workers)]
+        self.workers = [self.add_worker() for _ in range(workers)]
         wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
+
+    def add_worker(self, **config):
+        flags = ("--scheduler-file", self.folder / "scheduler.json", "--nthreads", "1")
+        return self._dask("worker", *flags, "--no-nanny", **config)
+
+    def with_vidsep(self, version):
+        """The environment of a machine that has that release, or none."""
+        site = self.folder / f"site-{version}"
+        site.mkdir(exist_ok=True)
+        missing = "raise ModuleNotFoundError(\"No module named 'vidsep'\")"
+        (site / "vidsep.py").write_text(f"__version__ = {version!r}" if version else missing)
+        return {"PYTHONPATH": str(site)}
+
+    def wait_for_workers(self, count):
+        with distributed.Client(self.address, set_as_default=False) as client:
+            wait_for(lambda: len(client.nthreads()) == count)
 
     def _dask(self, *arguments, **config):
         self.processes.append(
@@ -118,6 +136,39 @@ def test_a_lost_scheduler_ends_the_batch(cluster, submit, tmp_path):
     cluster.scheduler.kill()
     assert "failed on the cluster" in running.result(300)[-1]["error"]
     assert "pending" not in [row["status"] for row in read_table(tmp_path / "out/summary.csv")]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_a_scheduler_that_stops_answering_ends_the_batch(cluster, submit, monkeypatch):
+    cluster.start(workers=1)
+    running = submit(3)
+    cluster.busy_worker()
+    monkeypatch.setattr(cluster_module, "_SECONDS_TO_ANSWER", 1)
+    cluster.scheduler.send_signal(signal.SIGSTOP)
+    assert "failed on the cluster: no answer for" in running.result(300)[-1]["error"]
+
+
+def test_workers_without_this_release_are_named_and_left_running(cluster, submit, tmp_path):
+    cluster.start(workers=0)
+    workers = [cluster.add_worker(**cluster.with_vidsep(version)) for version in (None, "0.0.1")]
+    cluster.wait_for_workers(2)
+    with pytest.raises(vidsep.VidsepError) as refusal:
+        submit(1).result(300)
+    machine = rf"{re.escape(socket.gethostname())} \(tcp://127.0.0.1:\d+\)"
+    assert re.search(f"{machine} has no vidsep", str(refusal.value))
+    assert re.search(f"{machine} has vidsep 0.0.1", str(refusal.value))
+    assert not (tmp_path / "out/0").exists()
+    assert [worker.poll() for worker in workers] == [None, None]
+
+
+def test_a_worker_without_vidsep_that_joins_later_is_named_and_left_running(cluster, submit):
+    cluster.start(workers=1)
+    running = submit(1)
+    cluster.busy_worker().kill()
+    newcomer = cluster.add_worker(**cluster.with_vidsep(None))
+    [row] = running.result(300)
+    assert "has no vidsep" in row["error"]
+    assert newcomer.poll() is None
 
 
 def test_a_cluster_without_workers_ends_the_batch(cluster, submit, monkeypatch):

@@ -10,7 +10,7 @@ from vidsep.batches.find import find_clips
 from vidsep.batches.job import Job, Recipe
 from vidsep.batches.local import run_locally
 from vidsep.batches.naming import earlier_reports, name_folders
-from vidsep.batches.summary import Summary, check_summary
+from vidsep.batches.summary import Summary, check_tables
 from vidsep.core.errors import SettingsError
 from vidsep.core.progress import Progress, silent
 from vidsep.core.settings import Settings
@@ -33,6 +33,8 @@ def batch(
     **settings: Any,
 ) -> list[dict[str, Any]]:
     """Separate each clip into its own folder under `out`, and write `out`/summary.csv.
+
+    If tracks are saved, `out`/track-summary.csv gathers those of all the clips.
 
     Args:
         inputs: Files, folders of videos (searched with their subfolders) and glob patterns.
@@ -58,10 +60,11 @@ def batch(
             from vidsep.batches.cluster import connect
 
             run = connection.enter_context(connect(scheduler))
-        check_summary(out, overwrite)
         for unfinished in list(out.glob(f"*/{WORK}")):
             recover(unfinished.parent)
         reports = earlier_reports(out)
+        if not overwrite:
+            check_tables(out, recipe.outputs, reports)
         names = name_folders(clips, out, reports)
         jobs = [Job(clip, out.absolute() / names[clip], recipe, overwrite) for clip in clips]
         summary, waiting = Summary(out, jobs, reports, progress or silent), []

@@ -14,10 +14,10 @@ import logging
 import os
 import pickle
 import signal
-import sys
 import threading
 import time
 from contextlib import suppress
+from importlib import import_module
 from queue import SimpleQueue
 from typing import Any
 
@@ -27,6 +27,8 @@ from vidsep.pipeline.opening import open_input
 from vidsep.pipeline.writing import WRITING
 
 _SECONDS_TO_TIDY = 3.0
+# On Windows, loading SciPy's libraries deadlocks with a thread that waits on standard input.
+_LOADED_FIRST = ("scipy.linalg", "numba", "vidsep.pipeline.entry", "vidsep.pipeline.saving")
 _FIT_SHARE = 0.4  # of a clip's progress; the rest is the writing
 
 
@@ -35,6 +37,9 @@ class _Parent(logging.Handler):
         super().__init__()
         self._pipe = os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)  # whatever a library prints must not reach the pipe
+        self._orders = os.fdopen(os.dup(0), "rb")
+        with open(os.devnull, "rb") as nothing:  # noqa: PTH123
+            os.dup2(nothing.fileno(), 0)  # nor may a library that loads later meet our reading
         self._sending = threading.Lock()
         self.messages: SimpleQueue[Any] = SimpleQueue()
         self.gone = False
@@ -50,7 +55,7 @@ class _Parent(logging.Handler):
     def listen(self) -> None:
         with suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
-                self.messages.put(pickle.load(sys.stdin.buffer))
+                self.messages.put(pickle.load(self._orders))
         self.gone = True
         _thread.interrupt_main()
         self.messages.put(None)
@@ -90,8 +95,10 @@ def serve() -> None:
     logger = logging.getLogger("vidsep")
     logger.addHandler(parent)
     logger.setLevel(logging.INFO)
+    for module in _LOADED_FIRST:
+        import_module(module)
     with suppress(KeyboardInterrupt, BrokenPipeError):
         threading.Thread(target=parent.listen, daemon=True).start()
         while job := parent.messages.get():
             parent.send("outcome", _run(job, parent))
-    os._exit(0)  # the listener may hold standard input's lock, which a normal exit needs
+    os._exit(0)  # the listener may hold its pipe's lock, which a normal exit needs

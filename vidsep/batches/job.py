@@ -3,7 +3,9 @@
 import dataclasses
 import os
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +20,23 @@ from vidsep.pipeline.inputs import files_in_use
 _PATIENCE = 10.0  # seconds to wait for the process of a killed run to let go of the folder
 
 
-def _absolute(setting: Any) -> Any:
-    return Path(setting).absolute() if isinstance(setting, str | os.PathLike) else setting
+def _convert_files(setting: Any, convert: Callable[[Any], Any]) -> Any:
+    """`setting` with each path and array in it, at any depth, converted."""
+    if isinstance(setting, dict):
+        return {name: _convert_files(item, convert) for name, item in setting.items()}
+    if isinstance(setting, tuple | list):
+        return tuple(_convert_files(item, convert) for item in setting)
+    is_file = isinstance(setting, os.PathLike) or hasattr(setting, "shape")
+    return convert(setting) if is_file else setting
+
+
+def _absolute(file: Any) -> Any:
+    return Path(file).absolute() if isinstance(file, os.PathLike) else file
+
+
+@cache
+def _default_stamps() -> dict[str, Any]:
+    return Recipe.of(Settings(), ()).stamps
 
 
 @dataclass(frozen=True)
@@ -28,21 +45,22 @@ class Recipe:
 
     settings: Settings
     outputs: tuple[str, ...]
-    stamps: dict[str, Any]  # the settings that shape a result, with pictures by their content
+    stamps: dict[str, Any]  # the settings that shape a result, with files by their content
 
     @classmethod
     def of(cls, settings: Settings, outputs: tuple[str, ...]) -> "Recipe":
-        def pictures(convert: Any) -> dict[str, Any]:
-            return {
-                "plate": convert(settings.plate),
-                "region": tuple(map(convert, settings.region)),
-                "ignore": tuple(map(convert, settings.ignore)),
-            }
-
-        stamps = settings.describe() | pictures(picture_stamp)
+        given = {
+            field.name: getattr(settings, field.name) for field in dataclasses.fields(settings)
+        }
+        stamps = as_stored(_convert_files(given, picture_stamp))
         del stamps["jobs"]
         # A cluster's workers have another working directory.
-        return cls(dataclasses.replace(settings, **pictures(_absolute)), outputs, as_stored(stamps))
+        return cls(Settings(**_convert_files(given, _absolute)), outputs, stamps)
+
+    def made(self, report: dict[str, Any]) -> bool:
+        """Whether a batch's report is of this recipe. Settings that it lacks had defaults."""
+        stamps = _default_stamps() | report["batch"]["settings"]
+        return stamps == self.stamps and report["outputs"] == list(self.outputs)
 
 
 @dataclass(frozen=True)
@@ -67,8 +85,7 @@ class Job:
         if (
             report
             and "batch" in report
-            and report["batch"]["settings"] == self.recipe.stamps
-            and report["outputs"] == list(self.recipe.outputs)
+            and self.recipe.made(report)
             and report["batch"]["stamp"] == clip_stamp(self.clip)
             and all((self.folder / name).exists() for name in files_of(report))
         ):

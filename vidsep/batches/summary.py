@@ -1,9 +1,6 @@
-"""The state of a batch, as its progress and as summary.csv."""
+"""The state of a batch, as its progress and as its tables."""
 
-import csv
-import io
 import math
-import os
 import threading
 import time
 from contextlib import suppress
@@ -13,10 +10,11 @@ from typing import Any, Self
 
 from vidsep.batches.job import Job, Outcome
 from vidsep.batches.naming import Reports
+from vidsep.batches.sheets import is_another_table, write_sheet
+from vidsep.batches.track_summary import FIRST_COLUMNS, TRACK_SUMMARY, gather_tracks
 from vidsep.core.errors import OutputError
 from vidsep.core.progress import Progress
-from vidsep.outputs.folder.claim import writing_to
-from vidsep.outputs.folder.layout import SUMMARY, WORK
+from vidsep.outputs.folder.layout import SUMMARY
 
 # Columns may be added on the right, but never moved or removed.
 COLUMNS = (
@@ -30,20 +28,24 @@ COLUMNS = (
     "warnings",
     "folder",
     "path",
+    "version",
 )
 _STEPS_A_CLIP = 100
 _REST_A_ROW = 0.005  # seconds between rewrites of the file, so that long batches stay linear
 
 
-def check_summary(out: Path, overwrite: bool) -> None:
-    """Refuse to replace a summary.csv that no batch wrote."""
-    path = out / SUMMARY
-    if overwrite or not os.path.lexists(path):
-        return
-    with writing_to(path), path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
-        header = next(csv.reader([file.readline(1000)]))
-    if tuple(header[:3]) != COLUMNS[:3]:
-        raise OutputError(f"{path}: already exists; --overwrite replaces it")
+def check_tables(out: Path, outputs: tuple[str, ...], reports: Reports) -> None:
+    """Refuse to replace a table that no batch wrote."""
+    tables: dict[str, tuple[str, ...]] = {SUMMARY: COLUMNS[:3]}
+    if "tracks" in outputs or any(map(_has_tracks, reports.values())):
+        tables[TRACK_SUMMARY] = FIRST_COLUMNS
+    for name, first_columns in tables.items():
+        if is_another_table(out / name, first_columns):
+            raise OutputError(f"{out / name}: already exists; --overwrite replaces it")
+
+
+def _has_tracks(report: dict[str, Any] | None) -> bool:
+    return report is not None and TRACK_SUMMARY in report["files"]
 
 
 def _row(outcome: Outcome, folder: str) -> dict[str, Any]:
@@ -60,43 +62,16 @@ def _row(outcome: Outcome, folder: str) -> dict[str, Any]:
         "warnings": report.get("warnings", []),
         "folder": f"{folder}/" if report else "",
         "path": str(outcome.clip),
+        "version": report.get("version", ""),
         "skipped": outcome.skipped,
     }
 
 
-def _cell(value: Any) -> Any:
-    """A leading apostrophe stops a spreadsheet from reading text as a formula or a number."""
-    if isinstance(value, list):
-        value = " | ".join(value)
-    if not isinstance(value, str) or not value:
-        return value
-    is_formula = value[0] in "=+-@'" or value[0].isspace()
-    is_number = value[0].isdigit() and not value.strip("0123456789.,:-%eE ")
-    return f"'{value}" if is_formula or is_number else value
-
-
-def _write(path: Path, rows: list[dict[str, Any]]) -> None:
-    text = io.StringIO()
-    text.write(",".join(COLUMNS) + "\n")
-    # All text is quoted, for spreadsheets that would split it at a semicolon.
-    table = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    table.writerows([_cell(row[column]) for column in COLUMNS] for row in rows)
-    # Without a byte order mark, Excel garbles names in other scripts.
-    encoding = "utf-8" if text.getvalue().isascii() else "utf-8-sig"
-    draft = path.with_name(f"{WORK}.csv")
-    with writing_to(path):
-        try:
-            draft.write_bytes(text.getvalue().encode(encoding, "backslashreplace"))
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-
-
 class Summary:
-    """Takes news of the clips from any thread, and keeps the file and the progress up to date."""
+    """Takes news of the clips from any thread, and keeps the tables and progress up to date."""
 
     def __init__(self, out: Path, jobs: list[Job], reports: Reports, progress: Progress) -> None:
-        self._path, self._progress = out / SUMMARY, progress
+        self._out, self._progress = out, progress
         self._folders = {job.clip: job.folder.name for job in jobs}
         self._rows = {job.clip: _row(Outcome(job.clip), "") for job in jobs}
         ours = set(self._folders.values())
@@ -105,6 +80,8 @@ class Summary:
             for folder, it in reports.items()
             if folder not in ours
         ]
+        self._with_tracks = {f"{folder}/" for folder, it in reports.items() if _has_tracks(it)}
+        self._had_tracks = bool(self._with_tracks)
         self._running: dict[Path, float] = {}
         self._finished = 0
         self._rest_until = math.inf  # nothing is written before __enter__
@@ -124,6 +101,9 @@ class Summary:
     ) -> None:
         self.close()
         self._save()
+        if self._had_tracks or self._with_tracks:
+            rows = self.rows() + self._of_other_batches
+            gather_tracks(self._out, [row for row in rows if row["folder"] in self._with_tracks])
 
     def close(self) -> None:
         """Take no more news."""
@@ -140,7 +120,10 @@ class Summary:
         with self._guard:
             if self._closed:
                 return
-            self._rows[outcome.clip] = _row(outcome, self._folders[outcome.clip])
+            row = self._rows[outcome.clip] = _row(outcome, self._folders[outcome.clip])
+            self._with_tracks.discard(row["folder"])
+            if _has_tracks(outcome.report):
+                self._with_tracks.add(row["folder"])
             self._running.pop(outcome.clip, None)
             self._finished += 1
             if time.monotonic() >= self._rest_until:
@@ -153,7 +136,7 @@ class Summary:
 
     def _save(self) -> None:
         rows = self.rows() + self._of_other_batches
-        _write(self._path, rows)
+        write_sheet(self._out / SUMMARY, COLUMNS, rows)
         self._rest_until = time.monotonic() + _REST_A_ROW * len(rows)
 
     def _show(self) -> None:

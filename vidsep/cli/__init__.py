@@ -9,8 +9,8 @@ from types import FrameType
 import click
 
 from vidsep import SettingsError, VidsepError, __version__
-from vidsep.cli.display import complain
-from vidsep.cli.process import prepare_exit, prepare_process
+from vidsep.cli.display import complain, escape_what_cannot_be_shown
+from vidsep.core.process import prepare_exit, prepare_process
 
 _COMMANDS = ("separate", "batch", "evaluate", "ui")
 _FAILED, _WRONG_USAGE = 1, 2
@@ -60,7 +60,10 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         complain("out of memory")
         return _FAILED
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as error:
+        if isinstance(error.__cause__, EOFError):  # which click takes for Ctrl-D at a prompt
+            complain(f"a file ended too soon: {error.__cause__}")
+            return _FAILED
         complain("interrupted")
         return 128 + signal.SIGINT
     except _Signalled as signalled:
@@ -70,6 +73,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     prepare_process()
+    escape_what_cannot_be_shown()
     signal.signal(signal.SIGTERM, _unwind)
     status = run(arguments)
     prepare_exit()

@@ -1,5 +1,6 @@
 """`vidsep batch`."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import click
 import vidsep
 from vidsep.cli.display import complain, counted, progress_bar, say, warn
 from vidsep.cli.options import output_options, settings_options
-from vidsep.outputs.folder.layout import SUMMARY
+from vidsep.outputs.folder.layout import SUMMARY, parse_outputs
 
 
 @click.command("batch", short_help="Separate many clips, each into its own folder.")
@@ -44,10 +45,26 @@ def command(inputs: tuple[str, ...], out: Path, quiet: bool, **options: Any) -> 
             f"{counted(len(clips), 'clip')}: {separated} separated, "
             f"{skipped} skipped as finished, {len(failed)} failed."
         )
+        _note_older_results(clips)
         say(f"Found {counted(events, 'event')} in {counted(active, 'clip')}.")
         say(f"Summary: {out / SUMMARY}")
+        if "tracks" in parse_outputs(options["outputs"]) and len(failed) < len(clips):
+            say(f"Tracks: {out / 'track-summary.csv'}")
     if failed:
         raise click.exceptions.Exit(1)
+
+
+def _note_older_results(clips: list[dict[str, Any]]) -> None:
+    skipped = (str(clip["version"]) for clip in clips if clip["skipped"])
+    if older := [version for version in skipped if _order(version) < _order(vidsep.__version__)]:
+        say(
+            f"An older release ({', '.join(sorted(set(older), key=_order))}) finished "
+            f"{counted(len(older), 'skipped clip')}; --overwrite redoes them."
+        )
+
+
+def _order(version: str) -> list[int]:
+    return [int(number) for number in re.findall("[0-9]+", version)]
 
 
 def _about(clip: dict[str, Any], text: str) -> str:

@@ -1,5 +1,6 @@
 """What the commands show: progress, notices, warnings and errors, all on standard error."""
 
+import io
 import logging
 import sys
 import threading
@@ -27,6 +28,12 @@ def one_line(text: str) -> str:
 
 def _is_control(letter: str) -> bool:
     return letter < " " or "\x7f" <= letter <= "\x9f" or "\ud800" <= letter <= "\udfff"
+
+
+def escape_what_cannot_be_shown() -> None:
+    """Spell out the letters that standard output's encoding lacks, as standard error does."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def say(text: str) -> None:

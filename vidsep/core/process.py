@@ -1,4 +1,4 @@
-"""Settings of the whole process, which the command may choose and a library must not."""
+"""Settings of the whole process, which our own processes may choose and a library must not."""
 
 import ctypes
 import gc
