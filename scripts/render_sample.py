@@ -177,8 +177,9 @@ def render(folder: Path) -> None:
     with av.open(folder / "sample.mp4", "w", options={"movflags": "faststart"}) as clip:
         stream = clip.add_stream("libx264", FPS, {"crf": "20", "threads": "1"})
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height, stream.pix_fmt = WIDTH, HEIGHT, "yuv420p"
-        stream.codec_context.colorspace = 6  # BT.601, which the conversion from RGB uses
+        codec = stream.codec_context
+        codec.width, codec.height, codec.pix_fmt = WIDTH, HEIGHT, "yuv420p"
+        codec.colorspace = 6  # BT.601, which the conversion from RGB uses
         for frame in range(FRAMES):
             image, truth = street, np.zeros((HEIGHT, WIDTH), np.uint8)
             for mover in movers:

@@ -1,4 +1,8 @@
-"""A lock between processes that dies with its holder and leaves no file behind."""
+"""A lock between processes that dies with its holder and leaves no file behind.
+
+The `filelock` package would leave its file in every result, and fails where a file system answers
+a lock with ENOLCK or EOPNOTSUPP.
+"""
 
 import errno
 import os
