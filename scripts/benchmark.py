@@ -43,7 +43,9 @@ def main(clips: tuple[Path, ...], only: tuple[str, ...], rounds: int, labelled: 
             try:
                 fit.report(labelled if labelled.exists() else _SAMPLE.parent, rounds)
             except ModuleNotFoundError as missing:
-                print(f"{missing.name} is missing. In the checkout, run: pip install -e '.[bench]'")
+                print(
+                    f"{missing.name} is missing. On Python 3.11 or 3.12: pip install -e '.[bench]'"
+                )
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ EXPERIMENTS = {
     "1b": (synthetic.sample_rates, plots.draw_sample_rates, table.sample_rates),
     "1c": (synthetic.sizes, plots.draw_sizes, table.sizes),
     "1d": (synthetic.race, plots.draw_race, table.race),
+    "rules": (synthetic.rules, None, table.rules),
     "threads": (synthetic.threads, None, table.threads),
     "recovery": (synthetic.recovery, plots.draw_recovery, None),
 }

@@ -1,7 +1,8 @@
-"""The low-rank fit alone, from memory, beside the `rpca` package's AccAltProj."""
+"""From frames in memory to every frame's background, beside the `rpca` package's AccAltProj."""
 
+import io
 import time
-from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 from statistics import median
 
@@ -11,31 +12,53 @@ import numpy as np
 import vidsep
 from bench.labelled import Labelled
 
-_THRESHOLDS = range(10, 61, 5)
+_THRESHOLDS = range(10, 61, 5)  # grey levels; each program is scored at its best
+
+
+def _by_vidsep(frames: np.ndarray) -> np.ndarray:
+    backgrounds = np.empty(frames.shape, np.float32)
+    for frame in vidsep.separate(frames):
+        backgrounds[frame.index] = frame.background
+    return backgrounds
+
+
+def _by_rpca(frames: np.ndarray) -> np.ndarray:
+    from rpca import RobustPCA
+
+    with redirect_stdout(io.StringIO()):  # it prints even when told not to
+        fit = RobustPCA(n_components=1, verbose=False).fit(frames.reshape(len(frames), -1))
+    return (fit.low_rank_ + fit.mean_).reshape(frames.shape)
+
+
+_PROGRAMS = {"rpca, rank 1": _by_rpca, "vidsep": _by_vidsep}
 
 
 def report(folder: Path, rounds: int) -> None:
-    from rpca import RobustPCA
-
     sequence = Labelled(folder)
     frames = np.stack([cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY) for frame in sequence.frames])
-    matrix = frames.reshape(len(frames), -1).astype(np.float64)
-    vidsep.separate(frames[:20])  # loads the kernels
-    ours, theirs = [], []
+    seconds: dict[str, list[float]] = {name: [] for name in _PROGRAMS}
+    scores = {}
+    for program in _PROGRAMS.values():
+        program(frames[:20])  # loads its code
     for _ in range(rounds):
-        began = time.perf_counter()
-        result = vidsep.separate(frames)
-        ours.append(time.perf_counter() - began)
-        began = time.perf_counter()
-        peer = RobustPCA(n_components=1, verbose=False).fit(matrix)
-        theirs.append(time.perf_counter() - began)
+        for name, program in _PROGRAMS.items():
+            began = time.perf_counter()
+            backgrounds = program(frames)
+            seconds[name].append(time.perf_counter() - began)
+            if name not in scores:
+                scores[name] = _best_f(sequence, frames, backgrounds)
+    print(
+        f"{sequence.name} in grey: {len(frames):,} frames of {frames.shape[2]}×{frames.shape[1]}\n"
+    )
+    print("| Every frame's background by | Seconds | F at its best threshold |\n|---|--:|--:|")
+    for name in _PROGRAMS:
+        print(f"| {name} | {median(seconds[name]):.2f} | {scores[name]:.3f} |")
+    gain = median(np.divide(seconds["rpca, rank 1"], seconds["vidsep"]))
+    print(f"\nvidsep is {gain:.1f}× as fast.")
 
-    def at_best_threshold(residual_at: Callable[[int], np.ndarray]) -> float:
-        return max(sequence.f_of_threshold(residual_at, limit) for limit in _THRESHOLDS)
 
-    their_f = at_best_threshold(lambda index: peer.sparse_[index].reshape(frames[0].shape))
-    our_f = at_best_threshold(lambda index: result.frame(index).residual)
-    print("| Fit | Seconds | F at its best threshold | F of its own masks |\n|---|--:|--:|--:|")
-    print(f"| rpca, rank 1 | {median(theirs):.2f} | {their_f:.3f} | |")
-    print(f"| vidsep | {median(ours):.2f} | {our_f:.3f} | {sequence.f_of_result(result):.3f} |")
-    print(f"\nvidsep is {median(np.divide(theirs, ours)):.0f}× as fast.")
+def _best_f(sequence: Labelled, frames: np.ndarray, backgrounds: np.ndarray) -> float:
+    return max(
+        sequence.f_of_threshold(lambda index: frames[index] - backgrounds[index], limit)
+        for limit in _THRESHOLDS
+    )

@@ -1,7 +1,6 @@
-"""Figure 2: the three solvers on the same few entries of a real clip."""
+"""Figure 2: the solvers on the same few entries of a real clip."""
 
 import time
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,9 @@ from scipy.sparse import csc_array
 
 import vidsep
 from vidsep.media import Picture, Source, open_source
-from vidsep.solver import SOLVERS
 
-from .plots import LABELS, draw_clip
+from .plots import draw_clip
+from .solvers import LABELS, fit_with
 
 SAMPLE_RATE = 0.05
 RANK = 2
@@ -25,13 +24,14 @@ def separate_clip(clip: Path, picture: Path, jobs: int | None) -> dict[str, Any]
     source = open_source(clip)
     observed = _sample(source)
     fits, numbers = {}, {}
-    for solver in SOLVERS:
-        began = time.perf_counter()
-        fit = fits[solver] = vidsep.complete(
-            observed, RANK, solver=solver, max_iterations=MAX_ITERATIONS, jobs=jobs
+    for solver in LABELS:
+        began, began_cpu = time.perf_counter(), time.process_time()
+        fit = fits[solver] = fit_with(
+            solver, observed, RANK, max_iterations=MAX_ITERATIONS, jobs=jobs
         )
         numbers[solver] = {
             "seconds": time.perf_counter() - began,
+            "cpu_seconds": time.process_time() - began_cpu,
             "iterations": fit.history[-1].iteration,
             "rank": fit.rank,
             "stop_reason": fit.stop_reason,
@@ -49,7 +49,7 @@ def separate_clip(clip: Path, picture: Path, jobs: int | None) -> dict[str, Any]
         "frames": observed.shape[1],
         "observations": observed.nnz,
         "solvers": numbers,
-        "psnr": {f"{a}/{b}": psnr(fits[a], fits[b]) for a, b in combinations(SOLVERS, 2)},
+        "psnr": {solver: psnr(fits["adm"], fit) for solver, fit in fits.items() if solver != "adm"},
     }
 
 

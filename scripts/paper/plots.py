@@ -9,7 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-LABELS = {"adm": "ADM", "gd": "GD", "pgrmc": "PG-RMC"}
+from .solvers import OWN_RULES
+
 RULES = {
     "exact": "Top s, the true count",
     "over": "Top s, 20% too high",
@@ -55,7 +56,7 @@ def draw_sample_rates(numbers: dict[str, Any], path: Path) -> None:
 
 
 def draw_race(numbers: dict[str, Any], path: Path) -> None:
-    runs = {label: numbers[solver] for solver, label in LABELS.items()}
+    runs = {label: numbers[solver] for solver, label in OWN_RULES.items()}
     _draw_by_time(runs, _model(numbers, "d", "r", "p", "rho"), path)
 
 
@@ -66,7 +67,7 @@ def draw_sizes(numbers: dict[str, Any], path: Path) -> None:
         for axes, key, name in zip(
             panels, ("seconds", "angle"), ("seconds", "subspace angle"), strict=True
         ):
-            for solver, label in LABELS.items():
+            for solver, label in OWN_RULES.items():
                 measured = [size[solver][key] for size in sizes]
                 axes.loglog([size["d"] for size in sizes], measured, "o-", label=label)
             axes.set(xlabel="d", ylabel=name)

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 import vidsep
-from vidsep.solver import SOLVERS
 
 from .model import Sample, draw
+from .solvers import LABELS, OWN_RULES, fit_with
 
 Numbers = dict[str, Any]
 
@@ -30,6 +30,8 @@ class Scale:
     middle: int  # d of figure 1(b)
     sample_rates: tuple[float, ...]
     sizes: tuple[int, ...]
+    rule_sizes: tuple[int, ...]
+    rule_trials: int
     map_size: int
     map_rank: int
     map_sample_rates: tuple[float, ...]
@@ -43,6 +45,8 @@ FULL = Scale(
     middle=10_000,
     sample_rates=(0.02, 0.1, 0.5),
     sizes=(1_000, 5_000, 10_000, 50_000, 100_000),
+    rule_sizes=(1_000, 5_000, 10_000),
+    rule_trials=3,
     map_size=400,
     map_rank=5,
     map_sample_rates=(0.05, 0.075, 0.1, 0.15, 0.2, 0.4),
@@ -55,6 +59,8 @@ QUICK = Scale(
     middle=300,
     sample_rates=(0.5, 1.0),
     sizes=(200, 400),
+    rule_sizes=(400,),
+    rule_trials=1,
     map_size=120,
     map_rank=2,
     map_sample_rates=(0.05, 0.5),
@@ -66,13 +72,13 @@ QUICK = Scale(
 def warm_up() -> None:
     """Load the kernels, so that no timing includes that."""
     sample = draw((60, 60), 2, 1.0, 0.0)
-    for solver in SOLVERS:
-        vidsep.complete(sample.observed, 2, solver=solver)
+    for solver in LABELS:
+        fit_with(solver, sample.observed, 2)
 
 
-def _run(sample: Sample, rank: int, **options: Any) -> Numbers:
+def _run(sample: Sample, rank: int, solver: str = "adm", **options: Any) -> Numbers:
     began, began_cpu = time.perf_counter(), time.process_time()
-    fit = vidsep.complete(sample.observed, rank, **options)
+    fit = fit_with(solver, sample.observed, rank, **options)
     return {
         "seconds": time.perf_counter() - began,
         "cpu_seconds": time.process_time() - began_cpu,
@@ -110,15 +116,20 @@ def sample_rates(scale: Scale, jobs: int | None) -> Numbers:
 def _run_all(sample: Sample, rank: int, tolerance: float, jobs: int | None) -> Numbers:
     return {
         solver: _run(sample, rank, solver=solver, tolerance=tolerance, jobs=jobs)
-        for solver in SOLVERS
+        for solver in OWN_RULES
     }
+
+
+def _sample_rate(d: int, r: int) -> float:
+    """That of figure 1(c)."""
+    return 0.15 * r**2 * math.log(d) / d
 
 
 def sizes(scale: Scale, jobs: int | None) -> Numbers:
     """Figure 1(c): time and angle by d, for the three solvers."""
     r, measured = scale.r, []
     for d in scale.sizes:
-        p = 0.15 * r**2 * math.log(d) / d
+        p = _sample_rate(d, r)
         measured.append({"d": d, "p": p, **_run_all(draw((d, d), r, p, RHO), r, LOOSE, jobs)})
     return {"r": r, "rho": RHO, "sizes": measured}
 
@@ -127,6 +138,27 @@ def race(scale: Scale, jobs: int | None) -> Numbers:
     """Figure 1(d): residual by time, for the three solvers."""
     sample, model = _large_model(scale, 200)
     return {**model, **_run_all(sample, scale.r, TIGHT, jobs)}
+
+
+def rules(scale: Scale, jobs: int | None) -> Numbers:
+    """Figure 1(c)'s fits on one thread, with the baselines under each outlier rule.
+
+    Of a solver's trials that converged, the one with the median number of iterations is kept.
+    """
+    r, measured = scale.r, []
+    for d in scale.rule_sizes:
+        trials: dict[str, list[Numbers]] = {solver: [] for solver in LABELS}
+        for seed in range(scale.rule_trials):
+            sample = draw((d, d), r, _sample_rate(d, r), RHO, seed)
+            for solver, runs in trials.items():
+                runs.append(_run(sample, r, solver, tolerance=LOOSE, jobs=1))
+        size: Numbers = {"d": d}
+        for solver, runs in trials.items():
+            converged = [run for run in runs if run["stop_reason"] == "converged"]
+            ordered = sorted(converged or runs, key=lambda run: run["iterations"])
+            size[solver] = ordered[len(ordered) // 2] | {"converged": len(converged)}
+        measured.append(size)
+    return {"r": r, "rho": RHO, "trials": scale.rule_trials, "sizes": measured}
 
 
 def threads(scale: Scale, jobs: int | None) -> Numbers:

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator
 
-from .plots import LABELS
+from .solvers import LABELS, OWN_RULES
 from .synthetic import LOOSE, Numbers
 
-HEADER = "| Figure | Run | Seconds | Iterations | Angle | Also |\n|---|---|--:|--:|--:|---|"
+HEADER = (
+    "| Figure | Run | Seconds | CPU seconds | Iterations | Angle | Also |\n"
+    "|---|---|--:|--:|--:|--:|---|"
+)
 
 
 def _row(figure: str, name: str, run: Numbers, *notes: str) -> str:
     angle = f"{run['angle']:.0e}" if "angle" in run else ""
     if run["stop_reason"] != "converged":
         notes = (*notes, f"stopped as `{run['stop_reason']}`")
-    cells = figure, name, f"{run['seconds']:.2f}", str(run["iterations"]), angle, "; ".join(notes)
+    times = f"{run['seconds']:.2f}", f"{run['cpu_seconds']:.2f}"
+    cells = figure, name, *times, str(run["iterations"]), angle, "; ".join(notes)
     return f"| {' | '.join(cells)} |"
 
 
@@ -29,7 +33,7 @@ def sample_rates(numbers: Numbers) -> Iterator[str]:
 
 
 def sizes(numbers: Numbers) -> Iterator[str]:
-    for solver, label in LABELS.items():
+    for solver, label in OWN_RULES.items():
         for size in numbers["sizes"]:
             run = size[solver]
             cost = f"{1e9 * run['seconds'] / run['observations']:,.0f} ns an observation"
@@ -38,13 +42,22 @@ def sizes(numbers: Numbers) -> Iterator[str]:
 
 def race(numbers: Numbers) -> Iterator[str]:
     whole = numbers["adm"]["seconds"]
-    for solver, label in LABELS.items():
+    for solver, label in OWN_RULES.items():
         run = numbers[solver]
         notes = [] if solver == "adm" else [f"{run['seconds'] / whole:.1f}× ADM's time"]
         steps = zip(run["times"], run["residuals"], strict=True)
         if loose := next((seconds for seconds, residual in steps if residual <= LOOSE), None):
             notes.append(f"residual {LOOSE:.0e} after {loose:.1f} s")
         yield _row("1(d)", f"{label}, d = {numbers['d']:,}", run, *notes)
+
+
+def rules(numbers: Numbers) -> Iterator[str]:
+    for size in numbers["sizes"]:
+        for solver, label in LABELS.items():
+            run = size[solver]
+            cost = f"{run['cpu_seconds'] / size['adm']['cpu_seconds']:.1f}× ADM's CPU time"
+            converged = f"{run['converged']} of {numbers['trials']} trials converged"
+            yield _row("rules", f"{label}, d = {size['d']:,}", run, cost, converged)
 
 
 def threads(numbers: Numbers) -> Iterator[str]:
@@ -57,9 +70,9 @@ def threads(numbers: Numbers) -> Iterator[str]:
 
 def clips(numbers: Numbers) -> Iterator[str]:
     for name, clip in numbers.items():
-        following = [*LABELS][1:] + [*LABELS][:1]
-        for (solver, label), other in zip(LABELS.items(), following, strict=True):
+        for solver, label in LABELS.items():
             run = clip["solvers"][solver]
-            psnr = clip["psnr"]["/".join(each for each in LABELS if each in (solver, other))]
-            notes = f"rank {run['rank']}", f"PSNR {psnr:.1f} dB to {LABELS[other]}"
+            notes = [f"rank {run['rank']}"]
+            if solver != "adm":
+                notes.append(f"PSNR {clip['psnr'][solver]:.1f} dB to ADM")
             yield _row("2", f"{label}, {name}", run, *notes)

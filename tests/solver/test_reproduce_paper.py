@@ -9,6 +9,7 @@ import pytest
 
 from scripts.paper.clips import psnr
 from scripts.paper.model import draw
+from scripts.paper.solvers import LABELS, fit_with
 from tests.solver.matrices import low_rank, video_like, with_nan
 from vidsep import complete
 
@@ -34,6 +35,20 @@ def test_the_angle_is_the_larger_sine():
     assert sample.angle(fit) == pytest.approx(np.sin(0.3))
 
 
+@pytest.mark.parametrize("baseline", ["gd", "pgrmc"])
+def test_a_baseline_with_adms_rule_marks_only_entries_three_deviations_out(baseline):
+    observed = draw((300, 300), 3, 0.3, 0.1).observed
+    own, lent = (
+        fit_with(name, observed, 3, max_iterations=5) for name in (baseline, f"{baseline}+")
+    )
+    residual = np.abs(with_nan(observed) - low_rank(lent))
+    row_medians = np.nanquantile(residual, 0.5, axis=1, method="higher")
+    marked = lent.outliers.tocoo()
+    assert marked.nnz > 0.05 * observed.nnz
+    assert (np.abs(marked.data) > 4.4 * row_medians[marked.row]).all()
+    assert marked.nnz != own.outliers.nnz
+
+
 def test_psnr_from_factors():
     first, second = (complete(video_like(200, 30, 1.0)[0], rank) for rank in (1, 2))
     error = np.mean((low_rank(first) - low_rank(second)) ** 2)
@@ -56,10 +71,12 @@ def test_the_quick_run_draws_every_figure(tmp_path):
     plots = {path.stem for path in tmp_path.glob("*.png")}
     assert plots == {"1a", "1b", "1c", "1d", "recovery", "2-walk"}
     assert "absent.mp4: it does not exist" in run.stderr
-    assert {line.count("|") for line in run.stdout.splitlines()} == {7}
+    assert {line.count("|") for line in run.stdout.splitlines()} == {8}
     assert numbers("1a")["adm"]["ranks"][0] == 15
     assert numbers("1a")["adm"]["ranks"][-1] == 10
     assert all(numbers("1d")[solver]["angle"] < 1e-7 for solver in ("adm", "gd", "pgrmc"))
+    assert all(numbers("rules")["sizes"][0][solver]["angle"] < 1e-4 for solver in LABELS)
+    assert all(f"| {label}, d = 400 |" in run.stdout for label in LABELS.values())
     assert numbers("threads")["1"]["residuals"] == numbers("threads")["2"]["residuals"]
     assert numbers("recovery")["recovered"]["default"] == [[0, 1], [0, 1]]
     assert min(numbers("2")["walk"]["psnr"].values()) > 40

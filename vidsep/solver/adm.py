@@ -12,18 +12,21 @@ from vidsep.solver.outliers import Knees, Rule
 from vidsep.solver.problem import Problem
 from vidsep.solver.rank import KEEP_MARGIN, NoiseFloor, grow, measure_noise_floor, split_and_prune
 
-_PATIENCE = 2
+_PATIENCE = 2  # iterations without gain: a sweep that can gain does so at once
 _SETTLING = 2  # iterations in which a new component may still look like noise
-_START_STEPS = 2
-_START_RIDGE = 1e-3
-_ENTRIES_PER_UNKNOWN = 4
-_TINY_SIDE = 100
-_SLOWEST_RATE = 0.7
+_START_STEPS = 2  # of subspace iteration: the first sweep does more than a third would
+_START_RIDGE = 1e-3  # of a usual line's Gram matrix: only keeps thin lines finite
+_ENTRIES_PER_UNKNOWN = 4  # in a line, at the start: with fewer it can fit its outliers
+_TINY_SIDE = 100  # lines: under this, a missing component cannot be told from noise
+_SLOWEST_RATE = 0.7  # of the error, left by a sweep: holds over-relaxation under 1.3
+# Equations for one line's solve, O(r) as in section 2.2: enough for each unknown to average out
+# the noise, and for a fit of rank 1 to outvote its outliers.
+_BASE_EQUATIONS, _EQUATIONS_PER_RANK = 256, 64
 
 
 def equation_cap(rank: int) -> int:
     """The most observations of one row or column that its solve uses."""
-    return 256 + 64 * rank
+    return _BASE_EQUATIONS + _EQUATIONS_PER_RANK * rank
 
 
 def solve(problem: Problem) -> Fit:
@@ -79,7 +82,7 @@ def _start(problem: Problem, rule: Rule, draws: np.ndarray) -> Factors:
 
 def _safe_rank(observed: Observations, rank: int) -> int:
     """A line with nearly as many unknowns as entries absorbs its outliers, so start lower."""
-    if max(observed.shape) < _TINY_SIDE:  # too small to tell a missing component from noise
+    if max(observed.shape) < _TINY_SIDE:
         return rank
     lines = max(np.count_nonzero(side.counts) for side in (observed.rows, observed.columns))
     return int(np.clip(observed.count // (_ENTRIES_PER_UNKNOWN * lines), 1, rank))

@@ -1,6 +1,7 @@
 """`complete`: checks the call and hands it to a solver."""
 
 import time
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,11 +15,16 @@ from vidsep.solver.fit import Fit
 from vidsep.solver.observations import Observations
 from vidsep.solver.problem import Problem
 
-_SOLVE = {"adm": adm.solve, "gd": gd.solve, "pgrmc": pgrmc.solve}
+_SOLVE: dict[str, Callable[[Problem], Fit]] = {
+    "adm": adm.solve,
+    "gd": gd.solve,
+    "pgrmc": pgrmc.solve,
+}
 SOLVERS = tuple(_SOLVE)
 
-_AUTOMATIC_START = 8
-_AUTOMATIC_LIMIT = 128
+_KAPPA, _TOLERANCE, _MAX_ITERATIONS = 1e6, 1e-10, 500  # the defaults of `complete`
+_AUTOMATIC_START = 8  # components: cheap, and enough for most matrices without growing
+_AUTOMATIC_LIMIT = 128  # components: a line's solve costs the cube of this
 
 
 def complete(
@@ -28,9 +34,9 @@ def complete(
     solver: str = "adm",
     s: int | None = None,
     k: int | None = None,
-    kappa: float = 1e6,
-    tolerance: float = 1e-10,
-    max_iterations: int = 500,
+    kappa: float = _KAPPA,
+    tolerance: float = _TOLERANCE,
+    max_iterations: int = _MAX_ITERATIONS,
     start: np.ndarray | None = None,
     jobs: int | None = None,
     seed: int = 0,
@@ -60,8 +66,42 @@ def complete(
         MatrixError: the matrix is empty or not finite, or `rank`, `s` or `start` cannot fit it.
         SettingsError: another option is out of range.
     """
+    if solver not in SOLVERS:
+        raise SettingsError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
+    return complete_by(
+        _SOLVE[solver],
+        observed,
+        rank,
+        s=s,
+        k=k,
+        kappa=kappa,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        start=start,
+        jobs=jobs,
+        seed=seed,
+        progress=progress,
+    )
+
+
+def complete_by(
+    solve: Callable[[Problem], Fit],
+    observed: Any,
+    rank: int | None,
+    *,
+    s: int | None = None,
+    k: int | None = None,
+    kappa: float = _KAPPA,
+    tolerance: float = _TOLERANCE,
+    max_iterations: int = _MAX_ITERATIONS,
+    start: np.ndarray | None = None,
+    jobs: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Fit:
+    """`complete` with any solver, such as a variant that only an experiment needs."""
     began = time.perf_counter()
-    _check_options(solver, s, k, kappa, tolerance, max_iterations, jobs, seed)
+    _check_options(s, k, kappa, tolerance, max_iterations, jobs, seed)
     with open_workers(jobs) as workers:
         matrix = Observations(observed, workers)
         if s is not None and s >= matrix.count:
@@ -83,7 +123,7 @@ def complete(
             progress=progress or silent,
             began=began,
         )
-        return _SOLVE[solver](problem)
+        return solve(problem)
 
 
 def _is_whole(value: object) -> bool:
@@ -91,7 +131,6 @@ def _is_whole(value: object) -> bool:
 
 
 def _check_options(
-    solver: str,
     s: int | None,
     k: int | None,
     kappa: float,
@@ -100,8 +139,6 @@ def _check_options(
     jobs: int | None,
     seed: int,
 ) -> None:
-    if solver not in SOLVERS:
-        raise SettingsError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
     if s is not None and k is not None:
         raise SettingsError("s and k choose different outlier rules; give only one")
     for name, value, least in (

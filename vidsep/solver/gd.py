@@ -12,19 +12,22 @@ from vidsep.solver.fit import Fit
 from vidsep.solver.problem import Problem
 from vidsep.solver.rank import KEEP_MARGIN, count_strong, measure_noise_floor
 
-_OUTLIER_SHARE = 0.1  # expected, when the caller gives no count
-_DEVIATIONS = 6
+# These were tuned on the paper's synthetic model.
+_OUTLIER_SHARE = 0.1  # of the entries: expected, when the caller gives no count
+_DEVIATIONS = 6  # of a line's binomial count of outliers: covers the worst of 100,000 lines
+_LARGEST_BUDGET = 0.5  # of a line's entries: the rest must still determine it
 _STEP = 1.1  # η σ₁
-_BACK_OFF = 0.8  # of the step, whenever the gradient swings back by this share of itself:
-_OVERSHOOT = 0.9
-_BALANCE = 1 / 16
-_START_STEPS = 6
-_WIDEST_GUESS = 32
-_SMALL_START = 1e-3
-_PATIENCE = 40
+_OVERSHOOT = 0.9  # of the last gradient: swinging back so far, the step is too long
+_BACK_OFF = 0.8  # of the step, kept at each overshoot
+_BALANCE = 1 / 16  # the weight that the balancing term below has in the gradient
+_START_STEPS = 6  # of subspace iteration: gradient steps mend a poor start only slowly
+_WIDEST_GUESS = 32  # components looked for, when the rank is automatic
+_SMALL_START = 1e-3  # of σ₁: where a doubtful component starts
+_PATIENCE = 40  # iterations without gain: a small component takes dozens to grow
 
 
-def solve(problem: Problem) -> Fit:
+def solve(problem: Problem, *, adm_rule: bool = False) -> Fit:
+    """With `adm_rule`, ADM's default outlier rule replaces GD's, to compare the steps alone."""
     observed = problem.observed
     budgets = _budgets(problem)
     start = _start(problem)
@@ -36,7 +39,10 @@ def solve(problem: Problem) -> Fit:
     while True:
         # S = T(Π(M - U Vᵀ))
         observed.subtract(left, right)
-        outliers.largest_in_both(observed, *budgets)
+        if adm_rule:
+            outliers.beyond_deviations(observed, problem.negligible)
+        else:
+            outliers.largest_in_both(observed, *budgets)
         problem.record(left.shape[1])
         if reason := problem.reason_to_stop(_PATIENCE):
             factors = from_product(left, right)
@@ -72,7 +78,7 @@ def _budgets(problem: Problem) -> list[np.ndarray]:
     budgets = []
     for counts in (observed.rows.counts, observed.columns.counts):
         budget = share * counts + _DEVIATIONS * np.sqrt(share * (1 - share) * counts)
-        budgets.append(np.minimum(budget, max(share, 0.5) * counts).astype(np.int64))
+        budgets.append(np.minimum(budget, max(share, _LARGEST_BUDGET) * counts).astype(np.int64))
     return budgets
 
 

@@ -10,8 +10,8 @@ from vidsep.core.threads import Workers
 from vidsep.solver import kernels, least_squares
 
 _SERIAL_ENTRIES = 300_000  # below this, starting threads costs more than they save
-_BLOCK_ENTRIES = 60_000
-_BLOCKS_PER_JOB = 16
+_BLOCK_ENTRIES = 60_000  # in the smallest block: far more work than handing it to a thread
+_BLOCKS_PER_JOB = 16  # at most: enough for a thread that is held up to be covered by the others
 
 
 class Lines:

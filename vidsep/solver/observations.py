@@ -15,6 +15,7 @@ _USUAL_CROWDING = 1.5  # the fullest line over the mean, under random sampling
 # Within these, sums of squares neither overflow nor vanish.
 _SAFE_EXPONENT = 100
 _WIDEST_RANGE = 1e100
+_SIZE_SAMPLE = 4096  # entries: their median gives the scale, which need only be rough
 
 
 class Observations:
@@ -99,7 +100,7 @@ class Observations:
 
 def _typical_size(values: np.ndarray) -> float:
     """A median of the non-zero magnitudes, which no outlier can move."""
-    sample = values[:: len(values) // 4096 + 1]
+    sample = values[:: len(values) // _SIZE_SAMPLE + 1]
     sizes = np.abs(sample[sample != 0] if sample.any() else values[values != 0])
     return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 1.0
 

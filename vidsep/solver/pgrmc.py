@@ -15,17 +15,23 @@ from vidsep.solver.fit import Fit
 from vidsep.solver.problem import Problem
 from vidsep.solver.rank import KEEP_MARGIN, NoiseFloor, measure_noise_floor
 
-_STEP = 0.7  # times 1/p
-_BACK_OFF = 0.8  # of the step, whenever the residual rises by this factor:
-_RISE = 1.05
+# These were tuned on the paper's synthetic model.
+_STEP = 0.7  # times 1/p: a whole step overshoots on lines fuller than the mean
+_STEP_WITH_ADM_RULE = 0.5  # that rule never drops such a line, and at 0.6 the fit can diverge
+_RISE = 1.05  # times the last residual: rising so far, the step is too long
+_BACK_OFF = 0.8  # of the step, kept at each rise
 _NOISE_THRESHOLD = 2.5  # the threshold's σ_{k+1} term, in deviations of noise with that σ
 _FIRST_THRESHOLD = 3.0  # its decaying σ_k term, in deviations of a matrix of k such components
-_START_STEPS = 6
-_STAGE_PATIENCE = 2
-_PATIENCE = 10
+# The share of that term that a step keeps: the least, its growth with √(rank / entries a line),
+# and the most. The threshold must fall no faster than the worst line's error, or that line is lost.
+_FASTEST_DECAY, _DECAY_SLOPE, _SLOWEST_DECAY = 0.6, 0.9, 0.92
+_START_STEPS = 6  # of subspace iteration: the first threshold rests on these singular values
+_STAGE_PATIENCE = 2  # iterations without gain that end a stage
+_PATIENCE = 10  # iterations without gain that end the fit: the residual rises as a stage begins
 
 
-def solve(problem: Problem) -> Fit:
+def solve(problem: Problem, *, adm_rule: bool = False) -> Fit:
+    """With `adm_rule`, ADM's default outlier rule replaces the threshold, to compare the steps."""
     if problem.s is not None or problem.k is not None:
         raise SettingsError("pgrmc finds outliers by a threshold, and takes neither s nor k")
     observed = problem.observed
@@ -37,7 +43,8 @@ def solve(problem: Problem) -> Fit:
     target = residual_svd(observed, guess, _START_STEPS)
     weakest = KEEP_MARGIN * measure_noise_floor(observed, 0).edge
     rank, age = _next_rank(target.values, 0, problem.max_rank, weakest), 0
-    step, history = _STEP * observed.damping, problem.history
+    step = (_STEP_WITH_ADM_RULE if adm_rule else _STEP) * observed.damping
+    history = problem.history
     noise = NoiseFloor(0.0, 0.0)
 
     while True:
@@ -50,7 +57,10 @@ def solve(problem: Problem) -> Fit:
         decay = _decay(rank, observed.count / max(m, n))
         decaying = _FIRST_THRESHOLD * decay**age * fit.values[-1] * math.sqrt(rank / (m * n))
         observed.subtract(fit.left * fit.values, fit.right)
-        outliers.above(observed, max(lasting + decaying, problem.negligible))
+        if adm_rule:
+            outliers.beyond_deviations(observed, problem.negligible)
+        else:
+            outliers.above(observed, max(lasting + decaying, problem.negligible))
         problem.record(rank)
 
         # A stage lasts until its threshold and its residual settle. Another follows if σ_{k+1}
@@ -58,7 +68,8 @@ def solve(problem: Problem) -> Fit:
         noise = measure_noise_floor(observed, rank)
         weakest = step * max(KEEP_MARGIN * noise.edge, fit.values[0] / problem.kappa)
         unfinished = rank < problem.max_rank and beyond > weakest
-        tightening = decaying > max(lasting, math.sqrt(noise.variance), problem.negligible)
+        settled_at = max(lasting, math.sqrt(noise.variance), problem.negligible)
+        tightening = not adm_rule and decaying > settled_at
         if reason := problem.reason_to_stop(_PATIENCE, may_stall=not (unfinished or tightening)):
             return problem.finish(fit, reason)
         if age > 0 and history[-1].residual > _RISE * history[-2].residual:
@@ -76,8 +87,7 @@ def solve(problem: Problem) -> Fit:
 
 
 def _decay(rank: int, per_line: float) -> float:
-    """The threshold must fall no faster than the worst line's error, or that line is lost."""
-    return min(0.6 + 0.9 * math.sqrt(rank / per_line), 0.92)
+    return min(_FASTEST_DECAY + _DECAY_SLOPE * math.sqrt(rank / per_line), _SLOWEST_DECAY)
 
 
 def _next_rank(values: np.ndarray, rank: int, most: int, weakest: float) -> int:

@@ -12,6 +12,8 @@ from vidsep.solver.fit import Fit, Step, StopReason
 from vidsep.solver.observations import Observations
 
 _STALL_GAIN = 0.01  # a smaller relative fall of the residual is no progress
+_TOLERANCES_NEGLIGIBLE = 100  # single residuals may stand this far above their root mean square
+_NEGLIGIBLE_RANGE = 1e-12, 1e-6  # of a typical entry: above rounding, and below any real outlier
 
 
 @dataclass
@@ -34,7 +36,9 @@ class Problem:
     @property
     def negligible(self) -> float:
         """A residual this small is what the tolerance leaves behind, and no outlier."""
-        return min(max(100 * self.tolerance, 1e-12), 1e-6) * self.observed.typical_size
+        least, most = _NEGLIGIBLE_RANGE
+        share = min(max(_TOLERANCES_NEGLIGIBLE * self.tolerance, least), most)
+        return share * self.observed.typical_size
 
     def first_guess(self, columns: int) -> np.ndarray:
         """An (n, columns) right factor: the caller's `start`, filled up with random columns."""

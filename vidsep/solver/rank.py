@@ -10,10 +10,13 @@ from vidsep.solver.observations import Observations
 from vidsep.solver.problem import Problem
 
 KEEP_MARGIN = 1.2  # times the noise's edge: a weaker component is dropped
-_ADD_MARGIN = 1.3
-_PROBE_STEPS = 4
-_PEELING_ROUNDS = 5
-_LONE_LEVERAGE = 8  # times the mean leverage
+_ADD_MARGIN = 1.3  # likewise, to be added: above KEEP_MARGIN, so that the rank does not swing
+_PROBE_STEPS = 4  # of subspace iteration: enough to lift a component clear of the noise's edge
+_PEELING_ROUNDS = 5  # bounds the cost of looking for lone lines, at one QR a round
+_LONE_LEVERAGE = 8  # times the mean leverage, which the lines of a shared component seldom reach
+_LEAST_LONE_LEVERAGE = 0.05  # of a direction: a line that holds less does not hold it up
+_LINES_PER_RANK = 4  # with fewer, every line has a high leverage
+_LEAST_SPARE = 10  # one inlier in so many counts as spare, lest a tight fit look noisy without end
 
 
 class NoiseFloor(NamedTuple):
@@ -22,7 +25,7 @@ class NoiseFloor(NamedTuple):
 
 
 def measure_noise_floor(observed: Observations, rank: int) -> NoiseFloor:
-    spare = max(observed.inliers - observed.unknowns(rank), observed.inliers / 10, 1)
+    spare = max(observed.inliers - observed.unknowns(rank), observed.inliers / _LEAST_SPARE, 1)
     variance = float(observed.rows.misfit.sum()) / spare
     m, n = observed.shape
     return NoiseFloor(variance, math.sqrt(variance / observed.inlier_rate) * (m**0.5 + n**0.5))
@@ -64,10 +67,11 @@ def count_strong(values: np.ndarray, kappa: float, weakest: float) -> int:
 def _lone_lines(basis: np.ndarray) -> np.ndarray:
     """The few lines that have a direction of the factor largely to themselves."""
     lines, rank = basis.shape
-    if lines < 4 * rank:
+    if lines < _LINES_PER_RANK * rank:
         return np.empty(0, np.intp)
     leverage, mean = np.einsum("ij,ij->i", basis, basis), rank / lines
-    return np.flatnonzero(leverage > min(max(_LONE_LEVERAGE * mean, 0.05), (1 + mean) / 2))
+    high = max(_LONE_LEVERAGE * mean, _LEAST_LONE_LEVERAGE)
+    return np.flatnonzero(leverage > min(high, (1 + mean) / 2))
 
 
 def grow(problem: Problem, factors: Factors) -> Factors | None:
