@@ -37,6 +37,15 @@ def test_cdnet_with_a_late_start_and_a_scored_span(tmp_path, given):
     assert (truth.background, truth.warnings) == (None, [])
 
 
+@pytest.mark.parametrize("text", ["2 3", "\ufeff2\t3\r\n", "2\n3\n", '\ufeff"2";"3"\r\n', "2, 3"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le"])
+def test_the_scored_span_however_it_was_saved(tmp_path, text, encoding):
+    touch(tmp_path, "road/input/in{:06d}.jpg", range(1, 5))
+    touch(tmp_path, "road/groundtruth/gt{:06d}.png", range(1, 5))
+    (tmp_path / "road/temporalROI.txt").write_bytes(text.encode(encoding))
+    assert only(tmp_path)[1] == {1: "gt000002.png", 2: "gt000003.png"}
+
+
 @pytest.mark.parametrize("given", ["", "Hall"])
 @pytest.mark.parametrize(
     "place",

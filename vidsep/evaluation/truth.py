@@ -1,5 +1,7 @@
 """Find and read a sequence's true masks and true background."""
 
+import codecs
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +24,7 @@ from vidsep.media import is_image_name, read_image
 from vidsep.outputs.report import files_of, read_report
 
 _BACKGROUND_NAMES = {"background", "gt", "gtbackground", "gtbackground1"}
+_FIELD = re.compile(r'[^\s,;"\x1a]+')  # as an editor or a spreadsheet saves it
 
 
 @dataclass
@@ -80,12 +83,21 @@ def _files_near(sequence: Sequence, names: set[str]) -> tuple[list[Path], list[P
     return own, shared
 
 
+def _decoded(data: bytes) -> str:
+    """ASCII text saved as UTF-8, 16 or 32, with or without a byte-order mark."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    return data.replace(b"\0", b"").decode("utf-8-sig", "replace")
+
+
 def _scored_span(sequence: Sequence) -> range | None:
     path = sequence.home / "temporalROI.txt"
     if not path.is_file():
         return None
     try:
-        first, last = map(int, path.read_text(encoding="utf-8-sig").split())
+        first, last = map(int, _FIELD.findall(_decoded(path.read_bytes())))
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path}: must hold two numbers, the first and last scored frame"
