@@ -9,9 +9,11 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.media.rendering import numbered, write_ome_set
 from vidsep import InputError
 from vidsep.batches.find import find_clips
 from vidsep.batches.naming import name_folders
+from vidsep.batches.stamp import clip_stamp
 
 REPORT = {"format": 1, "frames": 1, "first_frame": 0, "files": [], "input": {}}
 
@@ -65,6 +67,24 @@ def test_stacks_and_named_image_folders_are_clips(found):
     tifffile.imwrite("in/sub/stack.tif", np.zeros((5, 8, 8), np.uint8))
     tifffile.imwrite("in/sub/still.tif", np.zeros((8, 8), np.uint8))
     assert found("in/sub", "frames") == [*EVERYTHING[3:], "in/sub/stack.tif", "frames"]
+
+
+@pytest.mark.parametrize("companion", [False, True])
+def test_an_ome_set_is_one_clip_however_it_is_named(tmp_path, companion):
+    stack, folder = numbered(1, 4, 1, 1), tmp_path / "set"
+    paths = write_ome_set(folder, stack, lambda s, t, z, c: f"{t}.ome.tif", companion=companion)
+    for inputs in ([tmp_path], [folder], [folder / "*.tif"], paths[::-1], [paths[2]]):
+        assert find_clips(inputs, tmp_path / "out") == paths[:1]
+    before = clip_stamp(paths[0])
+    paths[3].write_bytes(paths[3].read_bytes() + b" ")
+    assert clip_stamp(paths[0]) != before
+
+
+def test_positions_in_files_of_their_own_are_clips_unless_one_is_chosen(tmp_path):
+    write_ome_set(tmp_path, numbered(2, 3, 1, 1), lambda s, t, z, c: f"p{s}t{t}.ome.tif")
+    firsts = [tmp_path / "p0t0.ome.tif", tmp_path / "p1t0.ome.tif"]
+    assert find_clips([tmp_path], tmp_path / "out") == firsts
+    assert find_clips([tmp_path], tmp_path / "out", series=1) == firsts[:1]
 
 
 def test_an_input_that_gives_no_clip_is_kept_to_fail(found):

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import av
 import numpy as np
+import tifffile
 
 from vidsep.media import open_source
 
@@ -101,3 +102,39 @@ def assert_is_scene(frames, count=12, tolerance=4):
     np.testing.assert_allclose(frames[:, 2, 10, 1], band_levels(count), atol=tolerance)
     for frame in frames:
         np.testing.assert_allclose(quarters(frame), COLOURS, atol=tolerance)
+
+
+def write_ome_set(folder, stack, file_of, *, companion=False, fields="", planes=""):
+    """Spread (series, time, slice, channel, y, x) over the files named by `file_of`."""
+    folder.mkdir(exist_ok=True)
+    _, times, slices, channels, height, width = stack.shape
+    pages, described = {}, ""
+    for s, image in enumerate(stack):
+        described += (
+            f'<Image Name="well {s}"><Pixels DimensionOrder="XYCZT" SizeX="{width}" {fields}'
+            f' SizeY="{height}" SizeT="{times}" SizeZ="{slices}" SizeC="{channels}">'
+        )
+        for t, z, c in np.ndindex(image.shape[:3]):
+            held = pages.setdefault(name := file_of(s, t, z, c), [])
+            described += (
+                f'<TiffData FirstT="{t}" FirstZ="{z}" FirstC="{c}" IFD="{len(held)}">'
+                f'<UUID FileName="{name}">urn:uuid:{name}</UUID></TiffData>'
+            )
+            held.append(image[t, z, c])
+        described += f"{planes}</Pixels></Image>"
+    document = (
+        '<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06"'
+        ' UUID="urn:uuid:{}">{}</OME>'
+    )
+    if companion:
+        (folder / "set.companion.ome").write_text(document.format("companion", described))
+        described = '<BinaryOnly MetadataFile="set.companion.ome" UUID="urn:uuid:companion"/>'
+    for name, held in pages.items():
+        options = {"description": document.format(name, described), "metadata": None}
+        tifffile.imwrite(folder / name, np.array(held), photometric="minisblack", **options)
+    return [folder / name for name in pages]
+
+
+def numbered(*shape):
+    """16-bit planes of 20 by 24 along these axes, no two alike."""
+    return np.random.default_rng(0).integers(0, 65536, (*shape, 20, 24), np.uint16)

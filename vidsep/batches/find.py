@@ -9,20 +9,26 @@ from pathlib import Path
 from natsort import natsorted
 
 from vidsep.core.errors import InputError
-from vidsep.media import is_image_name, is_stack, is_video_name
+from vidsep.media import files_of_clip, is_image_name, is_stack, is_video_name
 from vidsep.outputs.folder.layout import SUMMARY, is_result_name
 from vidsep.outputs.report import read_report
 
 
-def find_clips(inputs: Sequence[str | os.PathLike[str]], out: Path) -> list[Path]:
+def find_clips(
+    inputs: Sequence[str | os.PathLike[str]],
+    out: Path,
+    channel: int | None = None,
+    series: int | None = None,
+) -> list[Path]:
     """Absolute paths, each clip once, in the order given and in natural order within a folder.
 
+    Of an OME set's files that give one clip with that `channel` and `series`, the first is listed.
     An input that gives no clip stays in the list, so that it fails with its own row.
     """
-    finder = _Finder(_real(out))
+    finder = _Finder(_real(out), channel, series)
     clips: dict[Path, Path] = {}
     for given in inputs:
-        for clip in finder.expand(Path(given)):
+        for clip in map(finder.first_file, finder.expand(Path(given))):
             absolute = _real(clip.parent) / clip.name if clip.name != ".." else _real(clip)
             clips.setdefault(_real(clip), absolute)
     if not clips:
@@ -38,17 +44,25 @@ def _is_pattern(text: str) -> bool:
     return any(mark in text for mark in "*?[")
 
 
-def _is_clip_file(path: Path) -> bool:
-    return is_video_name(path) or is_stack(path)
-
-
 def _is_part_of_a_result(path: Path) -> bool:
     return is_result_name(path.name) and read_report(path.parent) is not None
 
 
 class _Finder:
-    def __init__(self, out: Path) -> None:
-        self._out = out
+    def __init__(self, out: Path, channel: int | None, series: int | None) -> None:
+        self._out, self._choice = out, (channel, series)
+        self._first_files: dict[Path, Path] = {}  # by each file of a clip that has several
+
+    def _is_clip_file(self, path: Path) -> bool:
+        return is_video_name(path) or _real(path) in self._first_files or is_stack(path)
+
+    def first_file(self, clip: Path) -> Path:
+        """What stands for the clip, whichever of its files was found."""
+        if _real(clip) not in self._first_files and is_image_name(clip):
+            files = natsorted(filter(os.path.lexists, files_of_clip(clip, *self._choice)))
+            if len(files) > 1:
+                self._first_files.update(dict.fromkeys(map(_real, files), files[0]))
+        return self._first_files.get(_real(clip), clip)
 
     def expand(self, given: Path) -> list[Path]:
         if os.path.lexists(given) or not _is_pattern(str(given)):
@@ -62,8 +76,8 @@ class _Finder:
                 continue
             if match.is_dir():
                 clips += self._in_folder(match)
-            elif _is_clip_file(match):
-                clips.append(match)
+            elif self._is_clip_file(match):
+                clips.append(self.first_file(match))
         return clips or [given]
 
     def _named(self, path: Path) -> list[Path]:
@@ -99,8 +113,8 @@ class _Finder:
             if os.path.isdir(entry):  # noqa: PTH112
                 if not self._is_output(path, base):
                     yield from self._walk(path, base, visited)
-            elif _is_clip_file(path) and not self._is_output(path, base):
-                yield path
+            elif self._is_clip_file(path) and not self._is_output(path, base):
+                yield self.first_file(path)
 
     def _is_output(self, path: Path, base: Path) -> bool:
         """Whether `path`, found by a search from `base`, is in OUT or in any other result."""

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from vidsep.core.errors import InputError
-from vidsep.media import is_image_name
+from vidsep.media import files_of_set, is_image_name
 
 _SAMPLE = 1 << 16  # bytes read at each end of a clip; a season's recordings are too big to hash
 
 
 def clip_stamp(clip: Path) -> str | None:
-    """From size, modification time and both ends. None if the clip cannot be read."""
+    """From size, modification time and both ends, and from the other files of an OME set.
+
+    None if the clip cannot be read.
+    """
     digest = hashlib.sha256()
     try:
         if clip.is_dir():
@@ -26,6 +29,9 @@ def clip_stamp(clip: Path) -> str | None:
                 digest.update(file.read(_SAMPLE))
                 file.seek(max(clip.stat().st_size - _SAMPLE, 0))
                 digest.update(file.read(_SAMPLE))
+            for other in files_of_set(clip):
+                if other != clip and other.is_file():
+                    digest.update(os.fsencode(other.name) + _size_and_time(other))
         else:
             return None
     except OSError:

@@ -11,14 +11,13 @@ import numpy as np
 Planes = tuple[np.ndarray, ...]
 
 # Colour tags are the code points of ITU-T H.273, as in FFmpeg.
-BT709, UNTAGGED, BT601 = 1, 2, 6
+BT709, UNTAGGED, BT601, YCGCO, BT2020 = 1, 2, 6, 8, 9
 # The weights of red and blue in luma, by matrix tag. The rest are read as BT.601, as FFmpeg does.
 _LUMA_WEIGHTS = {
     BT709: (0.2126, 0.0722),
     4: (0.30, 0.11),
     7: (0.212, 0.087),
-    9: (0.2627, 0.0593),
-    10: (0.2627, 0.0593),
+    BT2020: (0.2627, 0.0593),
 }
 _DEPTHS: dict[np.dtype, int] = {
     np.dtype(np.uint8): cv2.CV_8U,
@@ -37,7 +36,13 @@ class Picture:
 
 def opponent_matrix(tag: int) -> np.ndarray:
     """(3, 3): R, G, B to full-range luma, Cb, Cr."""
-    red, blue = _LUMA_WEIGHTS.get(tag, (0.299, 0.114))
+    if tag == YCGCO:
+        return np.array([[1, 2, 1], [-1, 2, -1], [2, 0, -2]]) / 4
+    return opponent_matrix_of(*_LUMA_WEIGHTS.get(tag, (0.299, 0.114)))
+
+
+def opponent_matrix_of(red: float, blue: float) -> np.ndarray:
+    """`opponent_matrix` for these weights of red and blue in luma."""
     luma = np.array([red, 1 - red - blue, blue])
     unit = np.eye(3)
     return np.array([luma, (unit[2] - luma) / (2 - 2 * blue), (unit[0] - luma) / (2 - 2 * red)])
@@ -90,7 +95,8 @@ class PixelFormat:
         """For each YUV plane, the number of steps in its nominal range."""
         if self.full_range:
             return (2.0**self.bits - 1,) * 3
-        return tuple(span * 2.0 ** (self.bits - 8) for span in (219, 224, 224))
+        chroma = 219 if self.matrix == YCGCO else 224
+        return tuple(span * 2.0 ** (self.bits - 8) for span in (219, chroma, chroma))
 
     @cached_property
     def to_opponent(self) -> np.ndarray:

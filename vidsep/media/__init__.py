@@ -2,7 +2,14 @@
 
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.media.names import is_image_name, is_video_name, printable
-from vidsep.media.read.opening import is_stack, open_source, read_image
+from vidsep.media.read.opening import (
+    files_of_clip,
+    files_of_set,
+    is_stack,
+    open_source,
+    read_image,
+    stack_choices,
+)
 from vidsep.media.read.source import Source
 from vidsep.media.write.compose import black_out, side_by_side
 from vidsep.media.write.images import StackWriter, encode_mask, write_png
@@ -18,6 +25,8 @@ __all__ = [
     "VideoWriter",
     "black_out",
     "encode_mask",
+    "files_of_clip",
+    "files_of_set",
     "is_image_name",
     "is_stack",
     "is_video_name",
@@ -25,5 +34,6 @@ __all__ = [
     "printable",
     "read_image",
     "side_by_side",
+    "stack_choices",
     "write_png",
 ]

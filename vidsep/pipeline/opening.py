@@ -7,4 +7,10 @@ from vidsep.media import Source, open_source
 
 
 def open_input(source: Any, settings: Settings) -> Source:
-    return open_source(source, fps=settings.fps, jobs=settings.jobs or available_cores())
+    return open_source(
+        source,
+        fps=settings.fps,
+        jobs=settings.jobs or available_cores(),
+        channel=settings.channel,
+        series=settings.series,
+    )

@@ -77,21 +77,6 @@ def test_hyperstacks_are_refused_not_interleaved(tmp_path, axes):
         open_source(tmp_path / "a.tif")
 
 
-def test_ome_metadata_is_not_followed_into_other_files(tmp_path):
-    description = (
-        '<?xml version="1.0"?><OME UUID="urn:uuid:1"><Image><Pixels DimensionOrder="XYCZT"'
-        ' Type="uint16" SizeX="24" SizeY="20" SizeC="1" SizeZ="1" SizeT="6"><TiffData'
-        ' PlaneCount="3"/><TiffData FirstT="3" PlaneCount="3"><UUID FileName="b.ome.tif">urn:uuid:2'
-        "</UUID></TiffData></Pixels></Image></OME>"
-    )
-    options = {"description": description, "metadata": None, "photometric": "minisblack"}
-    tifffile.imwrite(tmp_path / "a.ome.tif", GREY[:3], **options)
-    tifffile.imwrite(tmp_path / "b.ome.tif", GREY[3:], **options)
-    source = open_source(tmp_path / "a.ome.tif")
-    np.testing.assert_array_equal(images(source), GREY[:3])
-    assert "3 of its 6 frames" in source.warnings[0]
-
-
 def test_one_image_is_not_a_stack(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", COLOUR[0])
     (tmp_path / "b.tif").write_bytes(b"II*\0broken")

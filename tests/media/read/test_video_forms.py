@@ -95,6 +95,50 @@ def test_range_and_matrix_keep_the_levels(tmp_path, matrix, tag, color_range):
     assert open_source(path).format.black == (16 if color_range == 1 else 0, 128, 128)
 
 
+def flat_yuv(path, pix_fmt, values, **tags):
+    frame = av.VideoFrame(64, 48, pix_fmt)
+    for plane, value in zip(frame.planes, values, strict=True):
+        np.frombuffer(plane, np.uint8)[:] = round(value)
+
+    def tag(stream):
+        for name, code in tags.items():
+            setattr(stream.codec_context, name, code)
+            setattr(frame, name, code)
+
+    return open_source(render(path, [frame], "ffv1", pix_fmt, prepare=tag))
+
+
+@pytest.mark.parametrize("pix_fmt", ["yuv444p", "yuv420p", "yuv411p"])
+@pytest.mark.parametrize(("color_range", "gain", "black"), [(1, 219 / 255, 16), (2, 1, 0)])
+def test_ycgco(tmp_path, pix_fmt, color_range, gain, black):
+    values = np.array([85, -45, 70]) * gain + [black, 128, 128]
+    source = flat_yuv(tmp_path / "a.mkv", pix_fmt, values, colorspace=8, color_range=color_range)
+    np.testing.assert_allclose(images(source)[0, 9, 9], (200, 40, 60), atol=2)
+    assert source.warnings == []
+
+
+@pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv411p"])
+@pytest.mark.parametrize(
+    ("matrix", "primaries", "red", "blue"),
+    [
+        (4, 2, 0.30, 0.11),
+        (7, 2, 0.212, 0.087),
+        (9, 9, 0.2627, 0.0593),
+        (10, 9, 0.2627, 0.0593),
+        (12, 1, 0.2126, 0.0722),
+        (12, 9, 0.2627, 0.0593),
+        (14, 9, 0.2627, 0.0593),
+    ],
+)
+def test_rarer_matrices(tmp_path, pix_fmt, matrix, primaries, red, blue):
+    luma = red * 200 + (1 - red - blue) * 40 + blue * 60
+    values = luma, 128 + (60 - luma) / (2 - 2 * blue), 128 + (200 - luma) / (2 - 2 * red)
+    tags = {"colorspace": matrix, "color_primaries": primaries, "color_range": 2}
+    source = flat_yuv(tmp_path / "a.mkv", pix_fmt, values, **tags)
+    np.testing.assert_allclose(images(source)[0, 9, 9], (200, 40, 60), atol=2)
+    assert ["only approximate" in text for text in source.warnings] == [True] * (matrix == 14)
+
+
 @pytest.mark.parametrize(
     ("codec", "pix_fmt"),
     [("libx264", "yuv420p10le"), ("prores_ks", "yuv422p10le"), ("ffv1", "gbrp10le")],

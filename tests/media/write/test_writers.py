@@ -74,6 +74,7 @@ def test_odd_sizes_are_padded_not_rescaled(tmp_path, format):
         (24000 / 1001, np.arange(5) * 1001 / 24000),
         (1 / 3600, np.arange(5) * 3600),
         (100_000, np.arange(5) / 100_000),
+        (25, [0, 0.04, 8 * 3600, 32 * 3600, 56 * 3600]),
         (25, [60, 60.04, 60.08, 60.12, 60.16]),
     ],
 )
@@ -84,6 +85,24 @@ def test_timestamps_are_kept(tmp_path, fps, times):
         stream = container.streams.video[0]
         seconds = float(stream.duration * stream.time_base)
     assert seconds == pytest.approx(times[-1] - times[0] + 1 / fps, rel=1e-3)
+
+
+def test_a_pause_too_long_for_mp4_is_shortened_with_a_warning(tmp_path):
+    month = 30 * 86_400
+    with VideoWriter(tmp_path / "a.mp4", RGB, fps=25) as writer:
+        for frame, time in zip(scene(5), [0, 0.04, month, month + 5, 2 * month], strict=True):
+            assert bool(writer.warnings) == (time > month)
+            writer.write(cv2.split(frame), time)
+    assert play(tmp_path / "a.mp4")[1] == pytest.approx([0, 0.04, 1.04, 6.04, 7.04])
+    [warning] = writer.warnings
+    assert "over 33 hours" in warning and warning.endswith("to 1 s")
+
+
+@pytest.mark.parametrize("deep", [{}, {"dtype": np.uint16, "bits": 10}])
+def test_ycgco_is_written_as_players_know_it(tmp_path, deep):
+    format = replace(YUV, matrix=8, **deep)
+    path = write_video(tmp_path / "a.mp4", format, scene(), display_range=(0, 9))
+    assert_is_scene(play(path)[0], tolerance=6)
 
 
 def test_non_square_pixels_keep_their_shape(tmp_path):

@@ -10,8 +10,9 @@ import cv2
 import numpy as np
 
 from vidsep.core.errors import InputError
-from vidsep.media.checks import UnreadableError, unreadable
+from vidsep.media.checks import UnreadableError, first_bytes, is_tiff, unreadable
 from vidsep.media.names import is_image_name, is_video_name, printable
+from vidsep.media.read.choice import Choice, choose
 from vidsep.media.read.sequence import ReadFrame, SequenceSource, image_format
 from vidsep.media.read.source import count_frames
 from vidsep.media.read.stills import is_colour, read_still
@@ -41,17 +42,25 @@ def list_images(folder: Path) -> list[Path]:
 
 
 class ImagesSource(SequenceSource):
-    def __init__(self, name: str, paths: Sequence[Path], fps: float | None, jobs: int) -> None:
-        first, image = _first_readable(name, paths)
-        from_end, _ = _first_readable(name, paths[::-1])
+    def __init__(
+        self, name: str, paths: Sequence[Path], fps: float | None, jobs: int, choice: Choice
+    ) -> None:
+        choose(name, "series", [""], choice.series)
+        self._channel = choice.channel
+        first, image = _first_readable(name, paths, self._channel)
+        from_end, _ = _first_readable(name, paths[::-1], self._channel)
         count = len(paths) - from_end
         # Stand-ins must not make a clip out of a single picture.
         self._paths = paths[:count] if count - first > 1 else [paths[first]]
         self.files = (paths[0].parent, *paths)
         format = image_format(printable(paths[first]), image.shape, image.dtype)
-        if format.kind == "grey" and _any_colour(self._paths):
+        if format.kind == "grey" and self._channel is None and _any_colour(self._paths):
             format = replace(format, kind="rgb")
         super().__init__(name, format, len(self._paths), fps, jobs)
+        if is_tiff(first_bytes(paths[first])):
+            from vidsep.media.read.tiff import stated_calibration
+
+            self._calibrate(stated_calibration(paths[first]), {})
         if left_out := len(paths) - len(self._paths):
             example = paths[count] if from_end else paths[0]
             self._warnings["cut short"] = (
@@ -66,7 +75,7 @@ class ImagesSource(SequenceSource):
         return f"frame {index} ({printable(self._paths[index].name)})"
 
     def _read(self, index: int) -> np.ndarray:
-        image, format = read_still(self._paths[index]), self.format
+        image, format = read_still(self._paths[index], self._channel), self.format
         height, width = image.shape[:2]
         if (width, height) != (format.width, format.height):
             raise self._misfit(index, f"{width}x{height}", f"{format.width}x{format.height}")
@@ -85,11 +94,13 @@ class ImagesSource(SequenceSource):
         )
 
 
-def _first_readable(name: str, paths: Sequence[Path]) -> tuple[int, np.ndarray]:
+def _first_readable(
+    name: str, paths: Sequence[Path], channel: int | None
+) -> tuple[int, np.ndarray]:
     failure = None
     for index, path in enumerate(paths):
         try:
-            return index, read_still(path)
+            return index, read_still(path, channel)
         except UnreadableError as error:
             failure = failure or error
     if failure and len(paths) == 1:

@@ -11,6 +11,7 @@ from vidsep.core.errors import InputError
 from vidsep.media.checks import first_bytes, is_tiff
 from vidsep.media.names import PathName, is_image_name, printable
 from vidsep.media.read.arrays import ArraySource, NpySource
+from vidsep.media.read.choice import COLOUR_NAMES, Choice, ChoiceError
 from vidsep.media.read.source import Source
 from vidsep.media.read.video import VideoSource
 
@@ -22,24 +23,27 @@ def open_source(
     *,
     fps: float | None = None,
     jobs: int = 1,
+    channel: int | None = None,
+    series: int | None = None,
 ) -> Source:
     """Open a video, an image folder, a stack, an array of frames or a list of image files."""
+    choice = Choice(channel, series)
     if isinstance(source, str | os.PathLike):
-        return _open_path(source, fps, jobs)
+        return _open_path(source, fps, jobs, choice)
     if isinstance(source, Sequence) and not isinstance(source, bytes):
         paths = [Path(item) for item in source if isinstance(item, str | os.PathLike)]
         if paths and len(paths) == len(source):
-            return _open_images(printable(paths[0].parent), paths, fps, jobs)
+            return _open_images(printable(paths[0].parent), paths, fps, jobs, choice)
     elif not hasattr(source, "__array__"):
         raise InputError(f"the input must be a path or an array, not {type(source).__name__}")
     try:
         frames = np.asarray(source)
     except ValueError:
         raise InputError("the array: its frames differ in shape") from None
-    return ArraySource(frames, fps)
+    return ArraySource(frames, fps, choice)
 
 
-def _open_path(given: PathName, fps: float | None, jobs: int) -> Source:
+def _open_path(given: PathName, fps: float | None, jobs: int, choice: Choice) -> Source:
     path, name = Path(given), printable(given)
     if not name:
         raise InputError("the input's name is empty")
@@ -48,26 +52,55 @@ def _open_path(given: PathName, fps: float | None, jobs: int) -> Source:
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         from vidsep.media.read.folder import list_images
 
-        return _open_images(name, list_images(path), fps, jobs)
+        images = list_images(path)
+        if all(image.suffix.lower() in (".tif", ".tiff") for image in images):
+            from vidsep.media.read.tiff import open_set
+
+            if whole := open_set(name, images, fps, choice):
+                return whole
+        return _open_images(name, images, fps, jobs, choice)
     head = first_bytes(path)
     if head.startswith(_NPY_MAGIC):
-        return NpySource(path, fps)
+        return NpySource(path, fps, choice)
     if is_tiff(head):
-        from vidsep.media.read.tiff_stack import open_tiff
+        from vidsep.media.read.tiff import open_tiff
 
-        return open_tiff(path, fps)
+        return open_tiff(path, fps, choice)
     if path.suffix.lower() == ".npy":
         raise InputError(f"{name}: not a NumPy array file")
     animated_png = head.startswith(b"\x89PNG") and b"acTL" in head
     if is_image_name(path) and not animated_png:
-        return _open_images(name, [path], fps, jobs)
-    return VideoSource(path, fps, jobs)
+        return _open_images(name, [path], fps, jobs, choice)
+    return VideoSource(path, fps, jobs, choice)
 
 
-def _open_images(name: str, paths: Sequence[Path], fps: float | None, jobs: int) -> Source:
+def _open_images(
+    name: str, paths: Sequence[Path], fps: float | None, jobs: int, choice: Choice
+) -> Source:
     from vidsep.media.read.folder import ImagesSource
 
-    return ImagesSource(name, paths, fps, jobs)
+    return ImagesSource(name, paths, fps, jobs, choice)
+
+
+def stack_choices(path: PathName, series: int | None = None) -> dict[str, list[str]]:
+    """Labels for each "series", and each "channel" of one of them, where there are several.
+
+    A label may be empty. Plain red, green and blue are not listed.
+    """
+
+    def labels(series: int, channel: int | None = None) -> list[str]:
+        try:  # the refusal of a number that cannot be, such as -1, says which there are
+            open_source(path, channel=channel, series=series)
+        except ChoiceError as refusal:
+            return list(refusal.labels)
+        return []
+
+    found = {"series": labels(series=-1), "channel": labels(series=series or 0, channel=-1)}
+    return {
+        what: names
+        for what, names in found.items()
+        if len(names) > 1 and names[:3] != [*COLOUR_NAMES[:3]]
+    }
 
 
 def read_image(path: PathName) -> np.ndarray:
@@ -87,3 +120,24 @@ def is_stack(path: PathName) -> bool:
         return has_several_frames(Path(path))
     except InputError:
         return False
+
+
+def files_of_set(path: Path) -> list[Path]:
+    """All files of the OME set that this one belongs to. Any other file stands alone."""
+    return _set_members(path, None)
+
+
+def files_of_clip(path: Path, channel: int | None = None, series: int | None = None) -> list[Path]:
+    """Those of `files_of_set` that open as the same clip as this one."""
+    return _set_members(path, Choice(channel, series))
+
+
+def _set_members(path: Path, choice: Choice | None) -> list[Path]:
+    try:
+        if not is_tiff(first_bytes(path)):
+            return [path]
+    except InputError:
+        return [path]
+    from vidsep.media.read.tiff import set_members
+
+    return set_members(path, choice)

@@ -15,6 +15,7 @@ import numpy as np
 from vidsep.core.errors import InputError
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.media.checks import UnreadableError, check_size
+from vidsep.media.read.calibration import Calibration
 from vidsep.media.read.source import DEFAULT_FPS, Source, count_frames
 
 ReadFrame = Callable[[int], np.ndarray]
@@ -67,6 +68,28 @@ class SequenceSource(Source):
         self._first_damaged = count
         self._not_finite: set[int] = set()
         self._filler: float | None = None
+        self._times: np.ndarray | None = None
+
+    def _calibrate(self, calibration: Calibration, times: dict[int, float]) -> None:
+        """Use what the file states: `times` are in seconds, by frame. The user's rate prevails."""
+        self.pixel_size = calibration.pixel_size
+        self._warnings.update({problem: problem for problem in calibration.problems})
+        if not self.fps_is_assumed:
+            return
+        indexes, seconds = np.array(list(times)), np.array(list(times.values()))
+        steps = np.diff(seconds) / np.diff(indexes)
+        interval = calibration.interval
+        if steps.size and steps.min() > 0:
+            interval = float(np.median(steps))
+            # Frames without a time of their own keep in step with their neighbours.
+            every = np.arange(self._count)
+            known = every * interval + np.interp(every, indexes, seconds - indexes * interval)
+            self._times = known - known[0]
+        if interval:
+            self.fps, self.fps_is_assumed = 1 / interval, False
+
+    def _time(self, index: int) -> float:
+        return index / self.fps if self._times is None else float(self._times[index])
 
     @abstractmethod
     def _reader(self) -> AbstractContextManager[ReadFrame]:
@@ -77,11 +100,11 @@ class SequenceSource(Source):
 
     def _pictures(self, start: float, end: float) -> Generator[Picture, None, None]:
         every = range(self._count)
-        first, stop = (bisect_left(every, t, key=lambda i: i / self.fps) for t in (start, end))
+        first, stop = (bisect_left(every, t, key=self._time) for t in (start, end))
         with self._reader() as read:
 
             def picture(index: int) -> Picture:
-                return Picture(index, index / self.fps, self._planes(read, index))
+                return Picture(index, self._time(index), self._planes(read, index))
 
             with closing(_read_ahead(picture, every[first:stop], self._jobs)) as pictures:
                 yield from pictures

@@ -16,25 +16,29 @@ from PIL import (
 
 from vidsep.media.checks import UnreadableError, check_size, decoding, first_bytes, is_tiff
 from vidsep.media.names import printable
+from vidsep.media.read.choice import one_channel
+from vidsep.media.read.netpbm import is_netpbm, read_header, read_netpbm
 from vidsep.media.read.orientation import Orientation
 from vidsep.media.read.sequence import plain_image
 
 _PNG_DEPTH_AT = 24
 _JPEG_END = b"\xff\xd9"
-_GREY_MODES = ("1", "L", "LA", "I", "I;16", "F")
+_GREY_MODES = ("1", "L", "LA", "I;16")
 
 
-def read_still(path: Path) -> np.ndarray:
+def read_still(path: Path, channel: int | None = None) -> np.ndarray:
     """(h, w) or (h, w, 3). The content decides the format, whatever the suffix says."""
     name, head = printable(path), first_bytes(path)
     with decoding(name):
         if is_tiff(head):
-            from vidsep.media.read.tiff import read_single_page
+            from vidsep.media.read.tiff import read_single_image
 
-            return read_single_page(path)
+            return read_single_image(path, channel)
+        if is_netpbm(head):
+            return plain_image(name, one_channel(name, read_netpbm(path), channel))
         with _open(path, head) as image:
             check_size(name, *image.size)
-            pixels = plain_image(name, _pixels(image, path, head))
+            pixels = plain_image(name, one_channel(name, _pixels(image, path, head), channel))
             return _orientation(image).apply(pixels)
 
 
@@ -46,6 +50,8 @@ def is_colour(path: Path) -> bool:
             from vidsep.media.read.tiff import has_colour
 
             return has_colour(path)
+        if is_netpbm(head):
+            return read_header(path).depth >= 3
         with _open(path, head) as image:
             return image.mode not in _GREY_MODES
 
@@ -58,7 +64,7 @@ def _open(path: Path, head: bytes) -> ImageFile.ImageFile:
         return PngImagePlugin.PngImageFile(path)
     if head.startswith(b"BM"):
         return BmpImagePlugin.BmpImageFile(path)
-    if head[:1] == b"P" and head[1:2].isdigit():
+    if head.startswith((b"P1", b"P4")):
         return PpmImagePlugin.PpmImageFile(path)
     if head[8:12] == b"WEBP":
         from PIL import WebPImagePlugin
@@ -74,8 +80,6 @@ def _pixels(image: Image.Image, path: Path, head: bytes) -> np.ndarray:
         data = path.read_bytes()
         if data.endswith(_JPEG_END):  # only Pillow notices a file that is cut short
             return imagecodecs.jpeg8_decode(data)  # the same pixels, in about half the time
-    if image.mode == "I":  # a 16-bit PGM
-        return np.asarray(image).astype(np.uint16)
     if image.mode in (*_GREY_MODES, "RGB", "RGBA"):
         return np.asarray(image)
     return np.asarray(image.convert("RGBA" if image.mode == "P" else "RGB"))

@@ -14,6 +14,7 @@ from av.video.reformatter import ColorRange
 from vidsep.core.pixels import (
     BT601,
     BT709,
+    YCGCO,
     PixelFormat,
     Planes,
     opponent_matrix,
@@ -36,6 +37,11 @@ X264_OPTIONS = {
     "thread_type": "frame",
 }
 
+_TICKS_A_SECOND = (
+    18_000  # whole for milliseconds and the usual rates, and holds a pause of 33 hours
+)
+_LONGEST_FRAME = 2**31 - 2  # in ticks: all that FFmpeg lets an MP4 hold
+_SHORTENED_PAUSE = 1  # seconds
 _BYTE = np.dtype(np.uint8)
 _STUDIO = PixelFormat(0, 0, "yuv", _BYTE)  # the levels of every video written
 
@@ -57,12 +63,16 @@ class VideoWriter:
     ) -> None:
         self._path = Path(path)
         self._format = format
-        if display_range is None or format.dtype == _BYTE:
+        # Players do not know YCgCo, so it goes by way of RGB.
+        self._keeps_yuv = format.kind == "yuv" and format.matrix != YCGCO
+        if display_range is None or format.dtype == _BYTE or format.kind == "yuv":
             display_range = (0.0, white_of(format.dtype))
         self._display_range = display_range
         rate = Fraction(fps).limit_denominator(max(1001, math.ceil(10 / fps)))
-        # A whole number of ticks to a frame, and about 90,000 to a second.
-        self._period = rate.denominator * math.ceil(90_000 * min(1.0, fps) / rate.numerator)
+        # A whole number of ticks to a frame. Slower clips get longer ticks.
+        self._period = rate.denominator * math.ceil(
+            _TICKS_A_SECOND * min(1.0, fps) / rate.numerator
+        )
         self._tick = 1 / (rate * self._period)
         self._last_stamp = -1
         self._skipped_ticks = 0
@@ -85,20 +95,33 @@ class VideoWriter:
         codec.color_range = ColorRange.MPEG
         # Untagged YUV stays untagged, so that a player makes the same guess as for the input.
         own_tags = (format.matrix, format.primaries, format.transfer)
-        tags = own_tags if format.kind == "yuv" else (BT601, BT709, BT709)
+        tags = own_tags if self._keeps_yuv else (BT601, BT709, BT709)
         codec.colorspace, codec.color_primaries, codec.color_trc = tags
 
     def write(self, planes: Planes, time: float) -> None:
         """Add a frame that shows at `time` seconds."""
         codec = self._stream.codec_context
         frame = av.VideoFrame(codec.width, codec.height, "yuv420p")
-        convert = self._from_yuv if self._format.kind == "yuv" else self._from_grey_or_rgb
+        convert = self._from_yuv if self._keeps_yuv else self._from_grey_or_rgb
         luma, *chroma = convert(planes)
         for target, plane in zip(frame.planes, (pad(luma, (2, 2)), *chroma), strict=True):
             plane_view(target, _BYTE)[:] = plane
         frame.time_base = self._tick
-        frame.pts = self._last_stamp = max(round(time / self._tick), self._last_stamp + 1)
+        frame.pts = self._last_stamp = self._stamp(time)
         self._encode(frame)
+
+    def _stamp(self, time: float) -> int:
+        stamp = max(round(time / self._tick) - self._skipped_ticks, self._last_stamp + 1)
+        if self._last_stamp < 0 or (pause := stamp - self._last_stamp) <= _LONGEST_FRAME:
+            return stamp
+        shown = max(self._period, round(_SHORTENED_PAUSE / self._tick))
+        self._skipped_ticks += pause - shown
+        hours = float(_LONGEST_FRAME * self._tick) / 3600
+        self.warnings[:] = [
+            f"MP4 cannot hold a pause of over {hours:.0f} hours,"
+            f" so the videos shorten each such pause to {float(shown * self._tick):g} s"
+        ]
+        return self._last_stamp + shown
 
     def _from_yuv(self, planes: Planes) -> list[np.ndarray]:
         format = self._format
@@ -112,6 +135,8 @@ class VideoWriter:
         return converted
 
     def _from_grey_or_rgb(self, planes: Planes) -> list[np.ndarray]:
+        if self._format.kind == "yuv":
+            planes = tuple(cv2.split(self._format.to_image(planes)))
         if planes[0].dtype != _BYTE:
             low, high = self._display_range
             gain = 255 / (high - low) if high > low else 1.0

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
 from av.container import InputContainer
@@ -13,6 +15,8 @@ from av.stream import Disposition
 from vidsep.core.errors import InputError
 from vidsep.media.checks import MAX_PIXELS, check_size, first_bytes, unreadable
 from vidsep.media.names import printable
+from vidsep.media.read.choice import choose
+from vidsep.media.read.video.transport import may_be_transport_stream, part_starts
 
 # Bare streams have no timestamps; FFmpeg makes some up.
 BARE_STREAMS = ("h264", "hevc", "m4v", "mpegvideo", "mjpeg", "jpeg_pipe", "mpjpeg", "obu", "vc1")
@@ -34,14 +38,41 @@ _POINTS_ELSEWHERE = re.compile(
 )
 
 
+class Part(NamedTuple):
+    """A stretch of a file that one demuxer and one decoder can read: nearly always, all of it."""
+
+    path: Path
+    series: int | None = None  # which video stream, if not the main one
+    span: tuple[int, int] | None = None  # in bytes
+
+
+def parts_of(path: Path, series: int | None) -> list[Part]:
+    starts = [0]
+    if may_be_transport_stream(first_bytes(path)):
+        with open_video(Part(path)) as (container, _):
+            starts = part_starts(path) if container.format.name == "mpegts" else starts
+    spans = list(pairwise([*starts, path.stat().st_size]))
+    parts = [Part(path.absolute(), series, span) for span in spans if len(spans) > 1]
+    return [part for part in parts if _has_video(part)] or [Part(path.absolute(), series)]
+
+
+def _has_video(part: Part) -> bool:
+    with suppress(InputError), open_video(part._replace(series=None)):
+        return True
+    return False
+
+
 @contextmanager
-def open_video(path: Path, **options: str) -> Iterator[tuple[InputContainer, av.VideoStream]]:
-    """The file and its main video stream."""
-    name = printable(path)
+def open_video(part: Part, **options: str) -> Iterator[tuple[InputContainer, av.VideoStream]]:
+    """The file and the video stream to read."""
+    path, name, url = part.path, printable(part.path), f"file:{part.path}"
     allowed = {"format_whitelist": ",".join(_FORMATS), "protocol_whitelist": "file"}
+    if part.span:
+        url = "subfile,,start,{},end,{},,:".format(*part.span) + url
+        allowed = {"format_whitelist": "mpegts", "protocol_whitelist": "subfile,file"}
     try:
         container = av.open(
-            f"file:{path}",
+            url,
             options=DECODER_LIMITS,
             container_options=allowed | options,
             **_LENIENT_TAGS,
@@ -51,7 +82,18 @@ def open_video(path: Path, **options: str) -> Iterator[tuple[InputContainer, av.
     except av.FFmpegError as error:
         raise InputError(f"{name}: {_why_not_video(first_bytes(path))}") from error
     with container:
-        yield container, _main_stream(name, container)
+        streams = video_streams(name, container)
+        if part.series is None:
+            yield container, max(lasting(streams), key=_area)
+        else:
+            yield container, streams[choose(name, "series", stream_labels(streams), part.series)]
+
+
+def demuxed(container: InputContainer) -> Iterator[av.Packet]:
+    """Every packet that has data, of the streams known on opening."""
+    # Where a stream first appears in mid-file, PyAV 18 trips over it after the last packet.
+    with suppress(IndexError):
+        yield from (packet for packet in container.demux() if packet.size)
 
 
 def _why_not_video(head: bytes) -> str:
@@ -62,28 +104,44 @@ def _why_not_video(head: bytes) -> str:
     return "not a video in a format that can be read"
 
 
-def _main_stream(name: str, container: InputContainer) -> av.VideoStream:
-    """The largest picture among the streams that run for most of the file: not the cover art."""
+def video_streams(name: str, container: InputContainer) -> list[av.VideoStream]:
+    """Those that can be decoded, without the cover art."""
     streams = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
     if not streams:
         raise InputError(f"{name}: the file holds no video stream")
     streams = [stream for stream in streams if stream.codec_context is not None]
     if not streams:
         raise InputError(f"{name}: there is no decoder for its video codec")
+    return streams
+
+
+def lasting(streams: list[av.VideoStream]) -> list[av.VideoStream]:
+    """Those that run for most of the file; failing any, all."""
     longest = max(stream_seconds(stream) or 0 for stream in streams)
-    return max(
-        streams,
-        key=lambda stream: (
-            stream.frames != 1 and (stream_seconds(stream) or longest) >= longest / 2,
-            stream.codec_context.width * stream.codec_context.height,
-        ),
-    )
+    return [
+        stream
+        for stream in streams
+        if stream.frames != 1 and (stream_seconds(stream) or longest) >= longest / 2
+    ] or streams
+
+
+def stream_labels(streams: list[av.VideoStream]) -> list[str]:
+    return [f"{s.codec_context.width}x{s.codec_context.height}" for s in streams]
+
+
+def _area(stream: av.VideoStream) -> int:
+    return stream.codec_context.width * stream.codec_context.height
 
 
 def check_declared_size(path: Path) -> None:
     """Name the size of frames too large to open. With decoders on, FFmpeg forgets it."""
-    with open_video(path, codec_whitelist="none") as (_, stream):
+    with open_video(Part(path), codec_whitelist="none") as (_, stream):
         check_size(printable(path), stream.codec_context.width, stream.codec_context.height)
+
+
+def as_fraction(ratio: Any) -> Fraction:
+    """A ratio of PyAV's, whose type depends on its version; 1 where the file gives none."""
+    return Fraction(ratio.numerator, ratio.denominator) if ratio else Fraction(1)
 
 
 def stream_seconds(stream: av.VideoStream) -> float | None:

@@ -5,12 +5,11 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from itertools import chain
-from pathlib import Path
 from typing import NamedTuple
 
 import av
 
-from vidsep.media.read.video.container import DECODER_LIMITS, open_video
+from vidsep.media.read.video.container import DECODER_LIMITS, Part, open_video
 from vidsep.media.read.video.packets import identify, packets_from
 from vidsep.media.read.video.timeline import PacketId
 
@@ -36,12 +35,22 @@ class _Sent(NamedTuple):
 
 
 def decode(
-    path: Path, start: PacketId | None, on_damage: OnDamage, *, threads: int, strict: bool
+    parts: list[Part], start: PacketId | None, on_damage: OnDamage, *, threads: int, strict: bool
 ) -> Generator[Decoded, None, None]:
     """Frames in display order. A `strict` run reports faults that the decoder would hide."""
+    for number in range(start.part if start else 0, len(parts)):
+        yield from _decode_part(parts[number], number, start, on_damage, threads, strict)
+        start = None
+
+
+def _decode_part(
+    part: Part, number: int, start: PacketId | None, on_damage: OnDamage, threads: int, strict: bool
+) -> Generator[Decoded, None, None]:
     for seek in (True, False) if start else (False,):
-        with open_video(path) as (container, stream):
-            packets = packets_from(container, stream, start, lambda: on_damage(None), seek=seek)
+        with open_video(part) as (container, stream):
+            packets = packets_from(
+                part.path, container, stream, start, lambda: on_damage(None), seek=seek
+            )
             with closing(packets):
                 if (first := next(packets, None)) is None:
                     continue  # the seek missed: read up to the packet instead
@@ -49,16 +58,20 @@ def decode(
                 codec.thread_type = "AUTO"
                 # One more than the cores, as FFmpeg chooses: a frame often waits for the last.
                 codec.thread_count = min(threads + (threads > 1), _MAX_THREADS)
-                codec.options = DECODER_LIMITS | ({"err_detect": "explode"} if strict else {})
+                checks = {"err_detect": "explode"} if strict else {}
+                codec.options = {**DECODER_LIMITS, **checks}
                 # AVI stores only the order of decoding, and FFmpeg's guess at the rest is wrong.
                 by_dts = container.format.name == "avi"
-                yield from _frames(codec, chain([first], packets), on_damage, by_dts, strict)
+                yield from _frames(
+                    codec, chain([first], packets), number, on_damage, by_dts, strict
+                )
                 return
 
 
 def _frames(
     codec: av.VideoCodecContext,
     packets: Iterator[av.Packet],
+    part: int,
     on_damage: OnDamage,
     by_dts: bool,
     strict: bool,
@@ -69,7 +82,7 @@ def _frames(
     for serial, packet in enumerate(chain(packets, [None])):
         identity = None
         if packet is not None:
-            identity = identify(packet)
+            identity = identify(packet, part)
             if packet.is_corrupt:
                 on_damage(identity)
             if not packet.is_discard:

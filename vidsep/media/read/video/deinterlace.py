@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import chain, islice
 
 import av
+import av.filter
 
 Numbered = Iterator[tuple[int, av.VideoFrame]]
 

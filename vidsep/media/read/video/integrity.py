@@ -1,5 +1,6 @@
 """Signs of damage in a container, which FFmpeg steps over without telling its caller."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +9,7 @@ import av
 from av.container import InputContainer
 
 from vidsep.media.checks import first_bytes
+from vidsep.media.read.video.transport import PACKET_SIZES
 
 # Given every packet in turn, says whether something was lost just before it.
 LossDetector = Callable[[av.Packet], bool]
@@ -15,6 +17,7 @@ LossDetector = Callable[[av.Packet], bool]
 _MATROSKA_OVERHEAD = 512  # bytes between two packets, at most
 _AVI_CHUNK_HEADER = 8
 _GIF_OVERHEAD = 1 << 16
+_BOUNDARY_BYTES = 256  # MIME allows a boundary 70
 
 
 def loss_detector(container: InputContainer, stream: av.VideoStream) -> LossDetector:
@@ -61,6 +64,13 @@ def _skipped_index_entries(stream: av.VideoStream) -> LossDetector:
     return follows_loss
 
 
+def is_closing_boundary(path: Path, position: int) -> bool:
+    """Whether only its last boundary is left of a multipart stream. FFmpeg calls that damage."""
+    with path.open("rb") as file:
+        file.seek(position)
+        return re.fullmatch(rb"\s*(--[ -~]*)?\s*", file.read(_BOUNDARY_BYTES)) is not None
+
+
 def is_cut_short(path: Path, container: InputContainer, stream: av.VideoStream) -> bool:
     """Whether the file is shorter than its own structure says. The frame count is no evidence."""
     head, size, kind = first_bytes(path), path.stat().st_size, container.format.name
@@ -75,7 +85,7 @@ def is_cut_short(path: Path, container: InputContainer, stream: av.VideoStream) 
     if kind == "avi":
         return _riff_end(path, size) > size
     if kind == "mpegts":
-        return all(size % packet_size for packet_size in (188, 192, 204))
+        return all(size % packet_size for packet_size in PACKET_SIZES)
     if kind == "gif":
         with path.open("rb") as file:
             file.seek(-1, 2)

@@ -10,11 +10,16 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange, VideoReformatter
 
-from vidsep.core.pixels import UNTAGGED, PixelFormat, Planes
+from vidsep.core.pixels import BT601, BT709, BT2020, UNTAGGED, YCGCO, PixelFormat, Planes
 from vidsep.media.planes import plane_view
 from vidsep.media.read.orientation import Orientation
 
 _PLANAR_YUV = re.compile(r"yuv[aj]?(420|422|440|444)p(\d+le)?")
+# Matrices by their code in H.273. Those of constant luminance are read as their plain twins.
+_BT2020_CONSTANT = 10
+_FROM_PRIMARIES = (12, 13)
+_MATRIX_OF_PRIMARIES = {BT709: BT709, 4: 4, 5: BT601, 6: 7, 7: 7, BT2020: BT2020}
+_REVERSIBLE_YCGCO = (16, 17)
 
 
 @dataclass(frozen=True)
@@ -27,11 +32,11 @@ class Layout:
     orientation: Orientation
 
     @classmethod
-    def of(cls, frame: av.VideoFrame, sample_aspect: Fraction | None) -> "Layout":
+    def of(cls, frame: av.VideoFrame, sample_aspect: Fraction) -> "Layout":
         matrix = frame.side_data.get("DISPLAYMATRIX")
         orientation = Orientation.from_display_matrix(bytes(matrix)) if matrix else Orientation()
         height, width = orientation.pair(frame.height, frame.width)
-        aspect = Fraction(sample_aspect or 1) ** (-1 if orientation.transpose else 1)
+        aspect = sample_aspect ** (-1 if orientation.transpose else 1)
         planar = av.VideoFormat(_planar_name(frame.format))
         bits = planar.components[0].bits
         dtype = np.dtype({8: np.uint8, 32: np.float32}.get(bits, np.uint16))
@@ -45,7 +50,7 @@ class Layout:
                 ),
                 bits=bits,
                 full_range=_is_full_range(frame),
-                matrix=_tag(frame.colorspace),
+                matrix=_matrix(frame),
                 primaries=_tag(frame.color_primaries),
                 transfer=_tag(frame.color_trc),
             )
@@ -62,6 +67,8 @@ class Layout:
             return frame
         if frame.format.has_palette:  # swscale goes from a palette to planes by way of YUV
             frame = frame.reformat(format="rgb24", threads=1)
+        if is_yuv and not frame.format.is_rgb:
+            frame.colorspace = UNTAGGED  # no matrix is applied, yet swscale refuses the rarer ones
         return scaler.reformat(
             frame,
             *self.stored_size,
@@ -114,6 +121,21 @@ def _is_full_range(frame: av.VideoFrame) -> bool:
 
 def _range(full: bool) -> ColorRange:
     return ColorRange.JPEG if full else ColorRange.MPEG
+
+
+def has_known_matrix(frame: av.VideoFrame) -> bool:
+    if frame.colorspace in _FROM_PRIMARIES:
+        return frame.color_primaries in _MATRIX_OF_PRIMARIES
+    return frame.colorspace <= _BT2020_CONSTANT
+
+
+def _matrix(frame: av.VideoFrame) -> int:
+    """The frame's own, or the nearest that can be applied."""
+    if frame.colorspace in _FROM_PRIMARIES:
+        return _MATRIX_OF_PRIMARIES.get(frame.color_primaries, BT709)
+    if frame.colorspace in _REVERSIBLE_YCGCO:
+        return YCGCO
+    return min(_tag(frame.colorspace), BT2020)
 
 
 def _tag(code: int) -> int:

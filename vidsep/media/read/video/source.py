@@ -7,7 +7,6 @@ thread. The rest is decoded at full speed.
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from vidsep.core.errors import InputError
 from vidsep.core.pixels import Picture
 from vidsep.media.checks import check_size, unreadable
 from vidsep.media.names import printable
+from vidsep.media.read.choice import Choice, ChoiceError, listed
 from vidsep.media.read.source import DEFAULT_FPS, Source
 from vidsep.media.read.video import container as header
 from vidsep.media.read.video.clock import Clock
@@ -25,7 +25,7 @@ from vidsep.media.read.video.decoder import Decoded, decode
 from vidsep.media.read.video.deinterlace import container_field_order, deinterlaced
 from vidsep.media.read.video.faults import Faults
 from vidsep.media.read.video.integrity import is_cut_short
-from vidsep.media.read.video.layout import Layout, checksum
+from vidsep.media.read.video.layout import Layout, checksum, has_known_matrix
 from vidsep.media.read.video.packets import skim
 from vidsep.media.read.video.timeline import Checkpoint, PacketId, Timeline
 
@@ -43,21 +43,27 @@ class _FalseKeyFrameError(Exception):
 
 
 class VideoSource(Source):
-    def __init__(self, path: Path, fps: float | None, jobs: int) -> None:
+    def __init__(self, path: Path, fps: float | None, jobs: int, choice: Choice) -> None:
         super().__init__(printable(path))
-        self._path, self._jobs = path.absolute(), jobs
-        self.files = (self._path,)
-        with header.open_video(path) as (container, stream):
+        self._parts, self._jobs = header.parts_of(path, choice.series), jobs
+        self.files = (path.absolute(),)
+        with header.open_video(self._parts[0]._replace(path=path)) as (container, stream):
+            if choice.series is None:
+                self._warn_of_other_streams(header.video_streams(self.name, container), stream)
             check_size(self.name, stream.codec_context.width, stream.codec_context.height)
             self._has_stamps = container.format.name not in header.BARE_STREAMS
             rate = header.declared_rate(container, stream)
             self.fps = float((rate or fps if self._has_stamps else fps or rate) or DEFAULT_FPS)
             self.fps_is_assumed = not (self._has_stamps or fps or rate)
             self._field_order = container_field_order(stream)
-            self._timeline = Timeline(Clock(Fraction(stream.time_base or 1), self.fps))
+            self._timeline = Timeline(Clock(header.as_fraction(stream.time_base), self.fps))
             self.frame_count_hint = header.declared_frames(container, stream, self.fps)
             cut_short = is_cut_short(path, container, stream)
-            aspect = stream.sample_aspect_ratio
+            aspect = header.as_fraction(stream.sample_aspect_ratio)
+        for part in self._parts[1:]:
+            with header.open_video(part) as (container, stream):
+                more = header.declared_frames(container, stream, self.fps)
+                self.frame_count_hint = (self.frame_count_hint or 0) + (more or 0) or None
         self._faults = Faults(self._warnings, self.frame_count_hint or 0, cut_short)
         first = self._first_frame(path)
         # Interlaced H.264 may have a packet for each field, so its packets cannot be counted.
@@ -65,11 +71,25 @@ class VideoSource(Source):
         self._skim_origin = first.stamp if countable else None
         self._layout = Layout.of(first.frame, aspect)
         self.format = self._layout.format
+        if choice.channel is not None and (choice.channel or self.format.kind != "grey"):
+            raise ChoiceError(f"{self.name}: --channel is for stacks and images; this is a video")
+        if self.format.kind == "yuv" and not has_known_matrix(first.frame):
+            self._warnings["matrix"] = (
+                f"its colour matrix (code {int(first.frame.colorspace)} of H.273) is not"
+                " supported, so colours are only approximate"
+            )
         if fps and self._has_stamps and abs(fps / self.fps - 1) > 0.01:
             self._warnings["fps"] = f"it has timestamps of its own, so {fps:g} fps was not applied"
 
+    def _warn_of_other_streams(self, streams: list[av.VideoStream], read: av.VideoStream) -> None:
+        if len(header.lasting(streams)) > 1:
+            self._warnings["series"] = (
+                f"it holds {len(streams)} video streams ({listed(header.stream_labels(streams))}),"
+                f" of which {streams.index(read)} was read; choose another with --series"
+            )
+
     def _first_frame(self, path: Path) -> Decoded:
-        with closing(decode(path, None, lambda _: None, threads=1, strict=False)) as frames:
+        with closing(decode(self._parts, None, lambda _: None, threads=1, strict=False)) as frames:
             first = next(frames, None)
         if first is None:
             header.check_declared_size(path)
@@ -80,7 +100,7 @@ class VideoSource(Source):
     def _pictures(self, start: float, end: float) -> Generator[Picture, None, None]:
         timeline = self._timeline
         if start > 0 and self._skim_origin is not None:
-            timeline.skim(skim(self._path, self._skim_origin, start))
+            timeline.skim(skim(self._parts[0], self._skim_origin, start))
         first = timeline.first_index(start)
         if timeline.complete and first == len(timeline.times):
             return
@@ -140,7 +160,7 @@ class VideoSource(Source):
                 self._faults.damaged(index, packet)
 
         threads = 1 if careful else self._jobs
-        run = decode(self._path, start.packet, on_damage, threads=threads, strict=not careful)
+        run = decode(self._parts, start.packet, on_damage, threads=threads, strict=not careful)
         with closing(run):
             for decoded in _from_checkpoint(start, run):
                 if timeline.is_new(index):

@@ -18,10 +18,11 @@ class PacketId(NamedTuple):
     position: int | None  # in bytes
     size: int
     seek_stamp: int | None
+    part: int = 0  # of the file; the position counts from its start
 
     def is_same(self, other: "PacketId | None") -> bool:
         """Timestamps are no guide: after a seek, FFmpeg may make up other ones."""
-        return other is not None and (self.position, self.size) == (other.position, other.size)
+        return other is not None and self._replace(seek_stamp=other.seek_stamp) == other
 
 
 @dataclass(slots=True)
