@@ -149,7 +149,7 @@ def declared_axes(tiff: TiffFile) -> Axes:
         axes = [(axis, int(imagej.get(key, 1))) for axis, key in keys.items()]
         if math.prod(size for _, size in axes) == 1:
             axes = [("T", int(imagej.get("images", 1)))]
-    elif page.description.startswith('{"shape"'):
+    elif page.is_shaped and page.description.startswith("{"):
         described = json.loads(page.description)
         shape = described["shape"]
         while len(shape) > page.ndim and shape[-1] == 1 and page.shape[-1] != 1:
