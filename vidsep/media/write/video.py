@@ -41,9 +41,19 @@ _TICKS_A_SECOND = (
     18_000  # whole for milliseconds and the usual rates, and holds a pause of 33 hours
 )
 _LONGEST_FRAME = 2**31 - 2  # in ticks: all that FFmpeg lets an MP4 hold
+_LEAST_PAUSE_FRAMES = 1000  # a pause this long fits at any rate
 _SHORTENED_PAUSE = 1  # seconds
 _BYTE = np.dtype(np.uint8)
 _STUDIO = PixelFormat(0, 0, "yuv", _BYTE)  # the levels of every video written
+
+
+def _tick_rate(fps: float) -> float:
+    """Slow clips get longer ticks, for longer pauses.
+
+    A low rate may also be the average of bursts and pauses, so ticks stay near a millisecond.
+    """
+    finest = _LONGEST_FRAME * fps / _LEAST_PAUSE_FRAMES
+    return max(_TICKS_A_SECOND * min(1.0, fps), min(1000.0, finest))
 
 
 class VideoWriter:
@@ -69,10 +79,8 @@ class VideoWriter:
             display_range = (0.0, white_of(format.dtype))
         self._display_range = display_range
         rate = Fraction(fps).limit_denominator(max(1001, math.ceil(10 / fps)))
-        # A whole number of ticks to a frame. Slower clips get longer ticks.
-        self._period = rate.denominator * math.ceil(
-            _TICKS_A_SECOND * min(1.0, fps) / rate.numerator
-        )
+        # A whole number of ticks to a frame.
+        self._period = rate.denominator * math.ceil(_tick_rate(fps) / rate.numerator)
         self._tick = 1 / (rate * self._period)
         self._last_stamp = -1
         self._skipped_ticks = 0
