@@ -17,6 +17,7 @@ _OUTLIER_SHARE = 0.1  # of the entries: expected, when the caller gives no count
 _DEVIATIONS = 6  # of a line's binomial count of outliers: covers the worst of 100,000 lines
 _LARGEST_BUDGET = 0.5  # of a line's entries: the rest must still determine it
 _STEP = 1.1  # η σ₁
+_STEP_WITH_ADM_RULE = 0.9  # that rule leaves a badly fitted line in, which a longer step overshoots
 _OVERSHOOT = 0.9  # of the last gradient: swinging back so far, the step is too long
 _BACK_OFF = 0.8  # of the step, kept at each overshoot
 _BALANCE = 1 / 16  # the weight that the balancing term below has in the gradient
@@ -33,7 +34,8 @@ def solve(problem: Problem, *, adm_rule: bool = False) -> Fit:
     start = _start(problem)
     left, right = _balanced(start)
     left_radius, right_radius = _radius(left), _radius(right)
-    step = _STEP * observed.damping / (start.values[0] or 1.0)
+    step = _STEP_WITH_ADM_RULE if adm_rule else _STEP
+    step = step * observed.damping / (start.values[0] or 1.0)
     previous = np.zeros_like(left)
 
     while True:
