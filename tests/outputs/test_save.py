@@ -98,14 +98,20 @@ def test_objects_and_events(out):
         assert centroid == pytest.approx((left + middle, clips.TOP + middle), abs=0.5)
         assert found["area"] == pytest.approx(clips.SIDE**2, rel=0.1)
     [event] = read_table(out / "events.csv")
-    assert [float(text) for text in event.values()][:6] == [1, 1.0, 3.0, 2.0, 10, 29]
+    assert [float(text) for text in list(event.values())[:6]] == [1, 1.0, 3.0, 2.0, 10, 29]
 
 
 def test_the_report(result, out):
     report = json.loads((out / "report.json").read_text())
     assert [report[key] for key in ("format", "frames", "width", "height")] == [1, 40, 96, 64]
     assert (report["sample_rate"], report["rank"]) == (result.sample_rate, result.rank)
-    assert report["activity"] == {"active_frames": 20, "share": 0.5, "events": 1, "objects": 1}
+    assert report["activity"] == {
+        "active_frames": 20,
+        "share": 0.5,
+        "events": 1,
+        "objects": 1,
+        "tracks": 1,
+    }
     assert report["warnings"] == []
     assert report["settings"]["fps"] == clips.FPS
     assert report["timings"]["write"] > 0

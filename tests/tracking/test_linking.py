@@ -1,29 +1,26 @@
 from collections import Counter, defaultdict
-from itertools import pairwise
 
 import numpy as np
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import ndimage
 
 from vidsep.tracking.blobs import find_blobs
-from vidsep.tracking.events import EVENT_GAP, Activity
-from vidsep.tracking.linking import Tracker
+from vidsep.tracking.linking import Linker
 
 WIDTH, HEIGHT, FPS = 320, 240, 25
 
 
 def follow(frames):
     """For boxes by name in each frame, the ids that each name got while it was alone."""
-    tracker, ids = Tracker(WIDTH, HEIGHT), defaultdict(Counter)
+    linker, ids = Linker(WIDTH, HEIGHT), defaultdict(Counter)
     for index, boxes in enumerate(frames):
         mask = np.zeros((HEIGHT, WIDTH), bool)
         for x, y, w, h in boxes.values():
             mask[y : y + h, x : x + w] = True
         blobs = find_blobs(mask)
-        given_ids = tracker.follow(blobs, index / FPS)
+        given_ids = linker.follow(blobs, index / FPS)
         assert len(set(given_ids)) == len(blobs)
         by_box = dict(zip(map(tuple, blobs.boxes.tolist()), given_ids, strict=True))
         for name, box in boxes.items():
@@ -80,37 +77,3 @@ def test_an_id_survives_a_short_absence_only(hidden, ids):
 def test_a_newcomer_far_away_does_not_inherit_an_id():
     frames = [{"a": (20, 20, 10, 10)}] * 10 + [{"b": (250, 200, 10, 10)}] * 10
     assert follow(frames) == {"a": {1}, "b": {2}}
-
-
-def events_of(times, areas, fps=10):
-    activity = Activity(fps)
-    for index, (time, area) in enumerate(zip(times, areas, strict=True)):
-        activity.add(index, time, area)
-    return activity.events
-
-
-def test_a_short_gap_is_merged_and_a_long_one_is_not():
-    areas = np.zeros(100, int)
-    areas[10:20], areas[29:40], areas[50:60] = 5, 9, 7
-    events = events_of(np.arange(100) / 10, areas)
-    assert [(e.first_frame, e.last_frame, e.peak_area) for e in events] == [
-        (10, 39, 9),
-        (50, 59, 7),
-    ]
-    assert [(e.start, e.end) for e in events] == [(1.0, 4.0), (5.0, 6.0)]
-
-
-def test_neighbouring_frames_of_a_time_lapse_are_one_event():
-    events = events_of([0, 60, 125, 180, 240], [0, 3, 3, 0, 3], fps=1 / 60)
-    assert [(e.start, e.end) for e in events] == [(60, 180), (240, 300)]
-
-
-@given(st.lists(st.tuples(st.floats(0.01, 0.7), st.integers(0, 2)), max_size=60))
-def test_events_cover_the_active_frames_and_keep_apart(steps):
-    times, areas = np.cumsum([step for step, _ in steps]), [area for _, area in steps]
-    events = events_of(times, areas)
-    for index, area in enumerate(areas):
-        assert not area or sum(e.first_frame <= index <= e.last_frame for e in events) == 1
-    assert all(areas[e.first_frame] and areas[e.last_frame] for e in events)
-    for earlier, later in pairwise(events):
-        assert later.start - earlier.end >= EVENT_GAP - 1e-6

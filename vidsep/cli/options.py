@@ -69,7 +69,9 @@ _SETTINGS = (
         help="The size of a pixel, such as 0.05cm. Default: the file's own, or else pixels.",
     ),
     click.option(
-        "--min-duration", metavar="TIME", help="The shortest event. Default: auto, three frames."
+        "--min-duration",
+        metavar="TIME",
+        help="The shortest event. Default: five frames, or half a second if that is less.",
     ),
     click.option(
         "--pad",

@@ -24,6 +24,8 @@ def command(
     \b
     Examples:
       vidsep separate street.mp4 -o out
+      vidsep separate mouse.mp4 -o out --save tracks,overlay --scale 0.05cm --zone nest=90,80,40
+      vidsep separate door.mp4 -o out --save clips --pad 2
       vidsep separate frames/ -o out --fps 10 --save plate,masks,objects
     """
     from vidsep.outputs.folder.claim import claim
@@ -57,12 +59,17 @@ def _sum_up(report: dict[str, Any], out: Path, seconds: float) -> None:
     if bad_frames := report.get("bad_frames"):
         say(f"Passed over {counted(len(bad_frames), 'bad frame')}, which {REPORT} lists.")
     activity = report["activity"]
-    if activity and activity["events"]:
+    if activity and (activity["events"] or activity["tracks"]):
         found = [counted(activity["events"], "event")]
+        if activity["tracks"]:
+            found.append(counted(activity["tracks"], "track"))
         if activity["objects"]:
             found.append(counted(activity["objects"], "object"))
         frames = counted(activity["active_frames"], "frame")
         say(f"Found activity in {frames} ({activity['share']:.0%}): {', '.join(found)}.")
+    elif activity and activity["active_frames"]:
+        frames = counted(activity["active_frames"], "frame")
+        say(f"Found no event, only small or brief activity in {frames}.")
     elif activity:
         say("Found no activity.")
     say(f"Wrote to {out}: {', '.join([*report['files'], REPORT])}")

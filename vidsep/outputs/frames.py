@@ -27,9 +27,15 @@ class FrameWriter(ExitStack):
         self._footage, self._folder, self._outputs = footage, folder, outputs
         self._threaded = threaded
         self._writers: dict[str, Callable[..., None]] = {}
+        self._videos: list[VideoWriter] = []
         for name in FRAME_FOLDERS:
             if name in outputs:
                 (folder / name).mkdir()
+
+    @property
+    def warnings(self) -> list[str]:
+        """The videos', complete once they are closed."""
+        return [warning for video in self._videos for warning in video.warnings]
 
     def prepare(self, frame: SeparatedFrame) -> Parts:
         footage, wanted, parts = self._footage, self._outputs, Parts()
@@ -72,6 +78,7 @@ class FrameWriter(ExitStack):
                 fps=footage.fps,
                 display_range=footage.display_range,
             )
+            self._videos.append(writer)
         else:
             writer = StackWriter(self._folder / name, footage.frames)
         self.enter_context(writer)

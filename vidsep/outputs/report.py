@@ -8,7 +8,14 @@ import math
 from pathlib import Path
 from typing import Any
 
-from vidsep.outputs.folder.layout import FRAME_FOLDERS, REPORT, frame_file, is_result_name
+from vidsep.outputs.folder.layout import (
+    CLIPS,
+    FRAME_FOLDERS,
+    REPORT,
+    clip_files,
+    frame_file,
+    is_result_name,
+)
 
 FORMAT = 1
 _REQUIRED = {"format": int, "frames": int, "first_frame": int, "files": list, "input": dict}
@@ -54,6 +61,11 @@ def files_of(report: dict[str, Any]) -> set[str]:
     for name in map(str, report["files"]):
         if (folder := name.removesuffix("/")) in FRAME_FOLDERS:
             files.update(frame_file(folder, index) for index in indexes)
+        elif folder == CLIPS:
+            activity = report.get("activity")
+            events = activity.get("events") if isinstance(activity, dict) else None
+            for number in range(events if isinstance(events, int) else 0):
+                files.update(clip_files(number + 1))
         elif is_result_name(name):
             files.add(name)
     return files

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
+from vidsep.outputs.folder.layout import clip_files
 from vidsep.tracking.blobs import Blobs
 from vidsep.tracking.events import Event
 
 _OBJECT_COLUMNS = "frame,time,id,x,y,width,height,centroid_x,centroid_y,area"
-_EVENT_COLUMNS = "event,start,end,duration,first_frame,last_frame,peak_area"
+EVENT_COLUMNS = "event,start,end,duration,first_frame,last_frame,peak_area,clip,still,zones"
+ZONE_SEPARATOR = ";"
 
 
 def open_table(path: Path) -> TextIO:
@@ -31,10 +33,17 @@ class ObjectTable:
         )
 
 
-def write_events(path: Path, events: Iterable[Event]) -> None:
+def write_events(path: Path, events: Iterable[Event], zones: list[str], has_clips: bool) -> None:
     with open_table(path) as file:
         rows = csv.writer(file, lineterminator="\n")
-        rows.writerow(_EVENT_COLUMNS.split(","))
+        rows.writerow(EVENT_COLUMNS.split(","))
         for number, event in enumerate(events, start=1):
-            times = (f"{time:.6f}" for time in (event.start, event.end, event.end - event.start))
-            rows.writerow((number, *times, event.first_frame, event.last_frame, event.peak_area))
+            rows.writerow(event_row(number, event, zones, has_clips))
+
+
+def event_row(number: int, event: Event, zones: list[str], has_clip: bool) -> list[object]:
+    """`zones` gives the order of their names."""
+    times = (f"{time:.6f}" for time in (event.start, event.end, event.end - event.start))
+    files = clip_files(number) if has_clip else ("", "")
+    touched = ZONE_SEPARATOR.join(name for name in zones if name in event.zones)
+    return [number, *times, event.first_frame, event.last_frame, event.peak_area, *files, touched]

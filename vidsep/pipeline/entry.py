@@ -67,7 +67,7 @@ def separate(
         zones: {name: area}, for the time and entries in each, and the events that touch it.
         count: how many animals there are, if known.
         scale: the size of a pixel, as "0.05cm" or (0.05, "cm"). By default, the file's own.
-        min_duration: the shortest event, in seconds. By default, three frames.
+        min_duration: the shortest event, in seconds. By default, five frames or half a second.
         pad: the seconds kept before and after each event's clip.
         jobs: threads; by default one for each core. The result does not depend on it.
         seed: for every random choice.

@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 from vidsep.core.progress import Progress, silent
 from vidsep.core.version import __version__
 from vidsep.outputs.folder.claim import OutputFolder, claim
-from vidsep.outputs.folder.layout import FILES, FLOAT_PLATE, FRAME_FOLDERS, parse_outputs
+from vidsep.outputs.folder.layout import CLIPS, FILES, FLOAT_PLATE, FRAME_FOLDERS, parse_outputs
 from vidsep.outputs.footage import Footage
 from vidsep.outputs.pictures import write_plate
 from vidsep.outputs.report import FORMAT, as_stored
 from vidsep.pipeline.inputs import files_in_use
-from vidsep.pipeline.writing import write_frames
+from vidsep.pipeline.writing import scale_of, write_frames
 
 if TYPE_CHECKING:
     from vidsep.pipeline.clip import FittedClip
+
+_TIMED = {"objects", "tracks", "clips"}  # outputs that state times
 
 
 def save(
@@ -47,7 +49,7 @@ def stage(
     with folder.writing():
         if "plate" in folder.outputs:
             write_plate(footage, clip.plate, folder.staging)
-        activity = write_frames(clip, footage, folder, progress, find_events)
+        activity, of_videos = write_frames(clip, footage, folder, progress, find_events)
     timings = {**clip.timings, "write": time.perf_counter() - began}
     report = {
         "format": FORMAT,
@@ -64,22 +66,39 @@ def stage(
         "rank": clip.rank,
         "min_area": clip.min_area,
         "activity": activity,
-        "warnings": [*clip.warnings, *_float_warnings(footage, folder.outputs)],
+        "scale": scale_of(clip),
+        "warnings": [
+            *clip.warnings,
+            *_rate_warnings(clip, folder.outputs),
+            *(f"{clip.source.name}: {text}" for text in of_videos),
+            *_float_warnings(footage, folder.outputs),
+        ],
         "outputs": folder.outputs,
-        "files": _file_names(footage, folder.outputs),
+        "files": _file_names(footage, folder.outputs, activity["events"] if activity else 0),
         "settings": clip.settings.describe(),
         "timings": {name: round(seconds, 3) for name, seconds in timings.items()},
     }
     return as_stored(report | {k: v for k, v in clip.describe_fit().items() if k not in report})
 
 
-def _file_names(footage: Footage, outputs: tuple[str, ...]) -> list[str]:
+def _file_names(footage: Footage, outputs: tuple[str, ...], events: int) -> list[str]:
     names: list[str] = []
     for output in outputs:
         names += [f"{output}/"] if output in FRAME_FOLDERS else FILES[output]
         if output == "plate" and footage.float_range:
             names.append(FLOAT_PLATE)
-    return names
+        if output == CLIPS and events:
+            names.append(f"{CLIPS}/")
+    return list(dict.fromkeys(names))
+
+
+def _rate_warnings(clip: "FittedClip", outputs: tuple[str, ...]) -> list[str]:
+    if not (clip.source.fps_is_assumed and _TIMED.intersection(outputs)):
+        return []
+    return [
+        f"{clip.source.name}: it states no frame rate, so times assume {clip.fps:g} frames/s; "
+        "give the true rate with --fps"
+    ]
 
 
 def _float_warnings(footage: Footage, outputs: tuple[str, ...]) -> list[str]:

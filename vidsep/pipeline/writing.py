@@ -1,26 +1,61 @@
-"""The one pass over the frames that feeds the tracker and writes every output but the plate."""
+"""The pass over the frames that feeds the streams, and writes every output but the plate."""
 
-from contextlib import closing
-from typing import TYPE_CHECKING, Any
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from vidsep.core.errors import InputError
 from vidsep.core.progress import Progress
 from vidsep.core.settings import available_cores
+from vidsep.media import Picture
+from vidsep.media.read.video.sound import open_sound
+from vidsep.outputs.drawing import outlines_of
+from vidsep.outputs.event_clips import write_clips
 from vidsep.outputs.folder.claim import OutputFolder
-from vidsep.outputs.folder.layout import FILES
+from vidsep.outputs.folder.layout import EVENTS, FILES, OBJECTS, TRACKS
 from vidsep.outputs.footage import Footage, SeparatedFrame
 from vidsep.outputs.frames import FrameWriter, Parts
+from vidsep.outputs.overlay import write_overlay
+from vidsep.outputs.spool import Spool, open_spool
 from vidsep.outputs.tables import ObjectTable, open_table, write_events
+from vidsep.outputs.tracks import Scale, TrackWriter, write_dlc
+from vidsep.pipeline.areas import zone_masks
 from vidsep.tracking.blobs import Blobs, find_blobs
-from vidsep.tracking.events import Activity
-from vidsep.tracking.linking import Tracker
+from vidsep.tracking.bodies import Body, find_bodies
+from vidsep.tracking.events import Event, EventFinder, Foreground
+from vidsep.tracking.linking import Linker
+from vidsep.tracking.tracks import TrackedFrame, Tracker
+from vidsep.tracking.zones import Zones
 
 if TYPE_CHECKING:
     from vidsep.pipeline.clip import FittedClip
 
 WRITING = "Writing"
-_NEED_MASKS = {"foreground", "masks", "compare", "cutouts", "objects"}
+_NEED_TRACKS = {"tracks", "dlc", "overlay"}
+_NEED_MASKS = {"foreground", "masks", "compare", "cutouts", "objects", "clips", *_NEED_TRACKS}
+
+
+class Written(NamedTuple):
+    activity: dict[str, Any] | None  # as in the report
+    warnings: list[str]  # of the videos
+
+
+class _Prepared(NamedTuple):
+    """What the worker threads make of a frame. What no output needs is None."""
+
+    number: int
+    time: float
+    parts: Parts
+    foreground: Foreground | None
+    blobs: Blobs | None
+    bodies: list[Body] | None
+    outlines: Sequence[np.ndarray] | None
+
+
+def scale_of(clip: "FittedClip") -> Scale | None:
+    return clip.settings.scale or clip.source.pixel_size
 
 
 def write_frames(
@@ -29,40 +64,137 @@ def write_frames(
     folder: OutputFolder,
     progress: Progress,
     find_events: bool,
-) -> dict[str, Any] | None:
-    """Write the outputs that have a part for each frame. Returns the report's `activity`."""
+) -> Written:
     if folder.outputs == ("plate",) and not find_events:
-        return None
-    masks = find_events or bool(_NEED_MASKS.intersection(folder.outputs))
-    objects = "objects" in folder.outputs
-    objects_file, events_file = (folder.staging / name for name in FILES["objects"])
-    activity, tracker = Activity(clip.fps), Tracker(clip.width, clip.height)
-    threaded = (clip.settings.jobs or available_cores()) > 1
+        return Written(None, [])
+    with ExitStack() as files:
+        writing = _Writing(clip, footage, folder, files, find_events)
+        warnings = writing.read_through(progress)
+        warnings += writing.finish(progress)
+    return Written(writing.activity(), list(dict.fromkeys(warnings)))
 
-    def prepare(frame: SeparatedFrame) -> tuple[int, float, int, Blobs | None, Parts]:
-        area = int(np.count_nonzero(frame.mask)) if masks else 0
-        blobs = find_blobs(frame.mask) if objects else None
-        return frame.index, frame.time, area, blobs, writer.prepare(frame)
 
-    progress(WRITING, 0, len(clip))
-    with (
-        FrameWriter(footage, folder.staging, folder.outputs, threaded) as writer,
-        closing(clip.map(prepare, masks=masks)) as frames,
-    ):
-        table = ObjectTable(writer.enter_context(open_table(objects_file))) if objects else None
-        for done, (index, time, area, blobs, parts) in enumerate(frames, start=1):
-            activity.add(index, time, area)
-            if table and blobs is not None:
-                table.add(index, time, blobs, tracker.follow(blobs, time))
-            writer.deliver(parts)
-            progress(WRITING, done, len(clip))
-    if objects:
-        write_events(events_file, activity.events)
-    if not masks:
-        return None
-    return {
-        "active_frames": activity.active_frames,
-        "share": round(activity.active_frames / len(clip), 6),
-        "events": len(activity.events),
-        "objects": tracker.count if objects else None,
-    }
+class _Writing:
+    """Tracks settle long after their frames have gone, so the overlay reads the input again."""
+
+    def __init__(
+        self,
+        clip: "FittedClip",
+        footage: Footage,
+        folder: OutputFolder,
+        files: ExitStack,
+        find_events: bool,
+    ) -> None:
+        self._clip, self._footage, self._folder = clip, footage, folder.staging
+        self._outputs, settings = folder.outputs, clip.settings
+        self._jobs = settings.jobs or available_cores()
+        self._needs_masks = find_events or bool(_NEED_MASKS.intersection(self._outputs))
+        self._needs_tracks = bool(_NEED_TRACKS.intersection(self._outputs))
+        self._zones = Zones(zone_masks(settings.zones, clip.source))
+        self._finder = EventFinder(
+            clip.width, clip.height, clip.fps,
+            min_duration=settings.min_duration, min_area=settings.min_area, zones=self._zones,
+        )  # fmt: skip
+        self._events: list[Event] = []
+        self._linker = Linker(clip.width, clip.height)
+        self._tracker = Tracker(clip.width, clip.height, clip.fps, settings.count)
+        self._objects = self._tracks = None
+        if "objects" in self._outputs:
+            self._objects = ObjectTable(files.enter_context(open_table(self._folder / OBJECTS)))
+        if "tracks" in self._outputs:
+            table = files.enter_context(open_table(self._folder / TRACKS))
+            self._tracks = TrackWriter(table, footage, clip.plate, self._zones)
+        self._spools = "dlc" in self._outputs or "overlay" in self._outputs
+        if self._spools:
+            self._tracked: Spool[TrackedFrame] = files.enter_context(open_spool(self._folder))
+            self._outlines: Spool[Sequence[np.ndarray]] = files.enter_context(
+                open_spool(self._folder)
+            )
+
+    def read_through(self, progress: Progress) -> list[str]:
+        clip = self._clip
+
+        def prepare(frame: SeparatedFrame) -> _Prepared:
+            return _Prepared(
+                frame.index,
+                frame.time,
+                writer.prepare(frame),
+                self._finder.measure(frame.mask) if self._needs_masks else None,
+                find_blobs(frame.mask) if self._objects else None,
+                find_bodies(frame.mask) if self._needs_tracks else None,
+                outlines_of(frame.mask) if "overlay" in self._outputs else None,
+            )
+
+        progress(WRITING, 0, len(clip))
+        with (
+            FrameWriter(self._footage, self._folder, self._outputs, self._jobs > 1) as writer,
+            closing(clip.map(prepare, masks=self._needs_masks)) as frames,
+        ):
+            for done, frame in enumerate(frames, start=1):
+                self._push(frame)
+                writer.deliver(frame.parts)
+                progress(WRITING, done, len(clip))
+        self._events += self._finder.flush()
+        for tracked in self._tracker.flush():
+            self._take(tracked)
+        return writer.warnings
+
+    def _push(self, frame: _Prepared) -> None:
+        index, time = frame.number, frame.time
+        if frame.foreground is not None:
+            self._events += self._finder.push(index, time, frame.foreground)
+        if self._objects and frame.blobs is not None:
+            self._objects.add(index, time, frame.blobs, self._linker.follow(frame.blobs, time))
+        if frame.bodies is not None:
+            for tracked in self._tracker.push(index, time, frame.bodies):
+                self._take(tracked)
+        if frame.outlines is not None:
+            self._outlines.add(frame.outlines)
+
+    def _take(self, tracked: TrackedFrame) -> None:
+        if self._tracks:
+            self._tracks.add(tracked)
+        if self._spools:
+            self._tracked.add(tracked)
+
+    def finish(self, progress: Progress) -> list[str]:
+        clip, folder, outputs, warnings = self._clip, self._folder, self._outputs, []
+        if self._tracks:
+            self._tracks.finish(folder, scale_of(clip))
+        if "dlc" in outputs:
+            write_dlc(folder / FILES["dlc"][0], self._tracked, self._tracker.count)
+        if "overlay" in outputs:
+            with closing(self._pictures()) as pictures:
+                frames = zip(pictures, self._outlines, self._tracked, strict=True)
+                path = folder / FILES["overlay"][0]
+                warnings += write_overlay(
+                    path, self._footage, frames, self._zones, self._jobs, progress
+                )
+        if "clips" in outputs:
+            source, pad = clip.source, clip.settings.pad
+            with open_sound(source, clip.settings.series) as sound:
+                warnings += write_clips(
+                    folder, source, sound, self._footage, self._events, pad, progress
+                )
+        if "objects" in outputs or "clips" in outputs:
+            write_events(folder / EVENTS, self._events, list(self._zones.masks), "clips" in outputs)
+        return warnings
+
+    def _pictures(self) -> Generator[Picture, None, None]:
+        clip = self._clip
+        with closing(clip.source.pictures(clip.times[0])) as pictures:
+            for index in clip.indexes:
+                if (picture := next(pictures, None)) is None or picture.index != index:
+                    raise InputError(f"{clip.source.name}: has changed since it was fitted")
+                yield picture
+
+    def activity(self) -> dict[str, Any] | None:
+        if not self._needs_masks:
+            return None
+        return {
+            "active_frames": self._finder.active_frames,
+            "share": round(self._finder.active_frames / len(self._clip), 6),
+            "events": len(self._events),
+            "objects": self._linker.count if self._objects else None,
+            "tracks": self._tracker.count if self._needs_tracks else None,
+        }

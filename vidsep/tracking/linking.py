@@ -6,17 +6,20 @@ from math import hypot
 import numpy as np
 
 from vidsep.tracking.blobs import Blobs
+from vidsep.tracking.matching import best_pairs
 
 _MEMORY = 0.5  # seconds for which an object that vanished keeps its id...
 _MEMORY_FRAMES = 2  # ...or frames, if that is longer
 _MERGED_MEMORY = 4.0  # seconds for which it keeps its id while it shares a blob with another
 _SETTLED = 3  # frames after which an object's velocity is believed
 _REACH_NEW, _REACH_SETTLED = 0.12, 0.04  # of the diagonal: how far from its forecast it may be
+_REACH_OF_SIZE = 0.75  # or this share of its longer side, since a large blob's centre jumps
+_VELOCITY_GAIN = 0.3  # share of a surprise that goes into the velocity
 _CANDIDATES = 4  # nearest blobs tried for each object
 
 
 @dataclass
-class _Track:
+class _Object:
     id: int
     position: np.ndarray  # the centroid, forecast or seen
     size: np.ndarray  # width and height when last seen alone
@@ -28,7 +31,7 @@ class _Track:
     coasted: int = 0  # frames since alone_at
 
     def see(self, centroid: np.ndarray, size: np.ndarray, time: float) -> None:
-        gain = max(1 / self.sightings, 0.3)
+        gain = max(1 / self.sightings, _VELOCITY_GAIN)
         self.velocity += gain * (centroid - self.position) / (self.coasted + 1)
         self.position, self.size = centroid.copy(), size
         self.seen_at = self.alone_at = time
@@ -46,7 +49,7 @@ class _Track:
         return self.missed <= _MEMORY_FRAMES or time - self.seen_at <= _MEMORY
 
 
-class Tracker:
+class Linker:
     """Gives each blob the id of the object that was heading for it, or a new one from 1 up.
 
     Objects that merge into one blob keep their courses inside it, and so get their own ids back
@@ -55,22 +58,22 @@ class Tracker:
 
     def __init__(self, width: int, height: int) -> None:
         self._diagonal = hypot(width, height)
-        self._tracks: list[_Track] = []
+        self._objects: list[_Object] = []
         self.count = 0
 
     def follow(self, blobs: Blobs, time: float) -> list[int]:
         """The ids of the next frame's blobs."""
-        self._tracks = [track for track in self._tracks if track.is_remembered(time)]
-        for track in self._tracks:
-            track.position += track.velocity
+        self._objects = [one for one in self._objects if one.is_remembered(time)]
+        for one in self._objects:
+            one.position += one.velocity
         owners = self._match(blobs)
         shared = self._place_the_unmatched(blobs, owners, time)
         ids = []
         for row, (box, centroid) in enumerate(zip(blobs.boxes, blobs.centroids, strict=True)):
             if row not in owners:
                 self.count += 1
-                owners[row] = _Track(self.count, centroid.copy(), box[2:], time, time)
-                self._tracks.append(owners[row])
+                owners[row] = _Object(self.count, centroid.copy(), box[2:], time, time)
+                self._objects.append(owners[row])
             elif row in shared:
                 owners[row].share(box, time)
             else:
@@ -78,51 +81,47 @@ class Tracker:
             ids.append(owners[row].id)
         return ids
 
-    def _match(self, blobs: Blobs) -> dict[int, _Track]:
-        """Pair blobs with tracks, the likeliest pair first."""
-        if not (self._tracks and len(blobs)):
+    def _match(self, blobs: Blobs) -> dict[int, _Object]:
+        """Pair blobs with objects, so that the pairs are the likeliest together."""
+        if not (self._objects and len(blobs)):
             return {}
         from scipy.spatial import KDTree
 
         nearest = range(1, min(_CANDIDATES, len(blobs)) + 1)
         distances, rows = KDTree(blobs.centroids).query(
-            [track.position for track in self._tracks], k=list(nearest)
+            [one.position for one in self._objects], k=list(nearest)
         )
-        sizes = np.array([track.size for track in self._tracks])[:, None]  # (tracks, 1, 2)
-        blob_sizes = blobs.boxes[rows, 2:]  # (tracks, candidates, 2)
-        settled = np.array([[track.sightings >= _SETTLED] for track in self._tracks])
+        sizes = np.array([one.size for one in self._objects])[:, None]  # (objects, 1, 2)
+        blob_sizes = blobs.boxes[rows, 2:]  # (objects, candidates, 2)
+        settled = np.array([[one.sightings >= _SETTLED] for one in self._objects])
         reach = np.where(settled, _REACH_SETTLED, _REACH_NEW) * self._diagonal
-        reach = np.maximum(reach, np.maximum(sizes, blob_sizes).max(axis=2) * 0.75)
+        reach = np.maximum(reach, np.maximum(sizes, blob_sizes).max(axis=2) * _REACH_OF_SIZE)
         costs = distances + np.abs(blob_sizes - sizes).sum(axis=2) / 2
-        costs += [[min(track.coasted, _SETTLED)] for track in self._tracks]  # ties go to the seen
+        costs += [[min(one.coasted, _SETTLED)] for one in self._objects]  # ties go to the seen
 
-        owners: dict[int, _Track] = {}
-        matched = set()
-        pairs = np.argwhere(distances <= reach)
-        for number, candidate in pairs[np.argsort(costs[tuple(pairs.T)], kind="stable")].tolist():
-            row = int(rows[number, candidate])
-            if row not in owners and number not in matched:
-                owners[row] = self._tracks[number]
-                matched.add(number)
-        return owners
+        worth = 1 / (1 + costs / (_REACH_SETTLED * self._diagonal))
+        gains: dict[int, dict[int, float]] = {}
+        for number, candidate in np.argwhere(distances <= reach).tolist():
+            gains.setdefault(number, {})[int(rows[number, candidate])] = worth[number, candidate]
+        return {row: self._objects[number] for number, row in best_pairs(gains).items()}
 
     def _place_the_unmatched(
-        self, blobs: Blobs, owners: dict[int, _Track], time: float
+        self, blobs: Blobs, owners: dict[int, _Object], time: float
     ) -> set[int]:
-        """Let tracks with no blob ride in another's, or miss the frame. Returns those blobs."""
-        matched = {track.id for track in owners.values()}
+        """Let objects with no blob ride in another's, or miss the frame. Returns those blobs."""
+        matched = {one.id for one in owners.values()}
         starts, ends = blobs.boxes[:, :2] - 1, blobs.boxes[:, :2] + blobs.boxes[:, 2:]
         shared = set()
-        for track in self._tracks:
-            if track.id in matched:
+        for one in self._objects:
+            if one.id in matched:
                 continue
-            if track.sightings >= _SETTLED and time - track.alone_at <= _MERGED_MEMORY:
-                inside = ((starts <= track.position) & (track.position <= ends)).all(axis=1)
+            if one.sightings >= _SETTLED and time - one.alone_at <= _MERGED_MEMORY:
+                inside = ((starts <= one.position) & (one.position <= ends)).all(axis=1)
                 if inside.any():
                     row = int(inside.argmax())
-                    track.share(blobs.boxes[row], time)
+                    one.share(blobs.boxes[row], time)
                     shared.add(row)
                     continue
-            track.missed += 1
-            track.coasted += 1
+            one.missed += 1
+            one.coasted += 1
         return shared

@@ -10,7 +10,7 @@ from typing import Any
 
 from vidsep.core.errors import OutputError
 from vidsep.outputs.folder import swap
-from vidsep.outputs.folder.layout import FILES, FLOAT_PLATE, FRAME_FOLDERS, REPORT, is_result_name
+from vidsep.outputs.folder.layout import FILES, FLOAT_PLATE, FOLDERS, REPORT, is_result_name
 from vidsep.outputs.folder.lock import locked
 from vidsep.outputs.report import files_of, read_report, write_report
 
@@ -60,7 +60,7 @@ class OutputFolder:
 
     def check(self) -> None:
         """Refuse now what `finish` might refuse after the work."""
-        folders = [name for name in FRAME_FOLDERS if name in self.outputs]
+        folders = [name for name in FOLDERS if name in self.outputs]
         for path in (self.path, *(self.path / name for name in folders)):
             if not os.path.lexists(path):
                 continue
@@ -74,7 +74,7 @@ class OutputFolder:
         if "plate" in self.outputs:
             names.add(FLOAT_PLATE)
         for folder in folders:
-            present = (f"{folder}/{path.name}" for path in (self.path / folder).glob("*.png"))
+            present = (f"{folder}/{path.name}" for path in (self.path / folder).glob("*"))
             names.update(filter(is_result_name, present))
         self._leaving(names)
 

@@ -8,6 +8,9 @@ from vidsep.core.errors import SettingsError
 REPORT = "report.json"
 FLOAT_PLATE = "background-float.tif"  # only for float input, which PNG cannot hold
 SUMMARY = "summary.csv"  # of a batch, beside its clips' folders
+OBJECTS, EVENTS = "objects.csv", "events.csv"
+TRACKS, TRACK_SUMMARY, TRACK_PICTURE = "tracks.csv", "track-summary.csv", "tracks.png"
+CLIPS = "clips"
 WORK = ".vidsep-unfinished"
 
 FILES = {
@@ -18,14 +21,21 @@ FILES = {
     "compare": ("compare.mp4",),
     "cutouts": (),
     "layers": ("background.tif", "residual.tif"),
-    "objects": ("objects.csv", "events.csv"),
+    "objects": (OBJECTS, EVENTS),
+    "tracks": (TRACKS, TRACK_SUMMARY, TRACK_PICTURE),
+    "dlc": ("tracks-dlc.csv",),
+    "overlay": ("overlay.mp4",),
+    "clips": (EVENTS,),
 }
-FRAME_FOLDERS = ("masks", "cutouts")  # outputs that are a folder of the same name
+FRAME_FOLDERS = ("masks", "cutouts")  # with a file for each frame
+FOLDERS = (*FRAME_FOLDERS, CLIPS)  # outputs that have a folder of the same name
 OUTPUTS = tuple(FILES)
 DEFAULT_OUTPUTS = ("plate", "background", "foreground")
 
-_TOP_LEVEL = {REPORT, FLOAT_PLATE, *FRAME_FOLDERS, *(n for names in FILES.values() for n in names)}
-_FRAME_FILE = re.compile(rf"({'|'.join(FRAME_FOLDERS)})/[0-9]{{6,}}\.png")
+_TOP_LEVEL = {REPORT, FLOAT_PLATE, *FOLDERS, *(n for names in FILES.values() for n in names)}
+_IN_FOLDER = re.compile(
+    rf"({'|'.join(FRAME_FOLDERS)})/[0-9]{{6,}}\.png|{CLIPS}/[0-9]{{4,}}\.(mp4|jpg)"
+)
 
 
 def parse_outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
@@ -43,6 +53,11 @@ def frame_file(folder: str, index: int) -> str:
     return f"{folder}/{index:06d}.png"
 
 
+def clip_files(event: int) -> tuple[str, str]:
+    """The video and the still of the event of this number."""
+    return f"{CLIPS}/{event:04d}.mp4", f"{CLIPS}/{event:04d}.jpg"
+
+
 def is_result_name(name: str) -> bool:
     """Whether some result could have a file or folder of this name."""
-    return name in _TOP_LEVEL or _FRAME_FILE.fullmatch(name) is not None
+    return name in _TOP_LEVEL or _IN_FOLDER.fullmatch(name) is not None

@@ -12,7 +12,7 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from vidsep.outputs.folder.layout import FRAME_FOLDERS, REPORT, WORK, is_result_name
+from vidsep.outputs.folder.layout import FOLDERS, REPORT, WORK, is_result_name
 
 
 def staging(out: Path) -> Path:
@@ -47,7 +47,7 @@ def _by_folder(names: Iterable[str], folder: str) -> set[str]:
 
 def exchange(out: Path, leaving: set[str], arriving: set[str]) -> None:
     """Take the files `leaving` out of `out` and move the staged files `arriving` in."""
-    for folder in FRAME_FOLDERS:
+    for folder in FOLDERS:
         # Thousands of frames move in one rename, when the folder holds nothing of the user's.
         path = out / folder
         if path.is_dir() and not path.is_symlink():

@@ -1,0 +1,57 @@
+"""A trail is a run of bodies that are one thing. Which trails are individuals is judged later."""
+
+from dataclasses import dataclass, field
+from math import hypot, sqrt
+
+from vidsep.tracking.bodies import Body
+from vidsep.tracking.motion import Motion
+
+KNOWN_FRAMES = 5  # a trail found less often may be a flaw of the mask; a meteor lasts about six
+
+
+@dataclass(slots=True, eq=False)
+class Trail:
+    motion: Motion
+    first: int  # frames, counted from the first one pushed
+    last: int
+    origin: Body  # its body in its first frame
+    whole: "Trail | None" = None  # set while it may be only a loose part of that trail
+    apart: int = 0  # frames in which it was clear of that trail
+    beside: int = 0  # frames in which it was that trail's like, and not joined to it
+    covered: int = 0  # frames on end in a shared body too small to show that it is there
+    hides: "Trail | None" = None  # the last trail that was lost under this one
+    alone: int = 0  # frames in which it had a body to itself
+    is_open: bool = True  # still looking for bodies
+    is_known: bool = False  # has been taken for a thing of its own, new or found again
+    # What it is judged by.
+    frames: int = 0  # in which it was found
+    in_view: int = 0  # of those, clear of the frame's edge
+    pixels: float = 0.0  # summed over them
+    largest: float = 0.0  # area
+    farthest: float = 0.0  # from where it was first found, in pixels
+    latest: Body = field(init=False)  # its body in its last frame
+    start: tuple[float, float] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.latest, self.start = self.origin, (self.origin.x, self.origin.y)
+
+    @property
+    def area(self) -> float:
+        return self.pixels / max(self.frames, 1)
+
+    @property
+    def travel(self) -> float:
+        """How far it got, in its own widths."""
+        return self.farthest / sqrt(self.largest)
+
+    def note(self, number: int, body: Body) -> None:
+        """Count its body in a frame where it had none."""
+        if number < self.first:
+            self.first, self.origin = number, body
+        if number >= self.last:
+            self.last, self.latest = number, body
+        self.frames += 1
+        self.in_view += not body.at_edge
+        self.pixels += body.area
+        self.largest = max(self.largest, body.area)
+        self.farthest = max(self.farthest, hypot(body.x - self.start[0], body.y - self.start[1]))
