@@ -53,7 +53,7 @@ def batch(
     named = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     if not named:
         raise SettingsError("a batch needs at least one input")
-    clips = find_clips(named, out)
+    clips = find_clips(named, out, recipe.settings.channel, recipe.settings.series)
     with created(out), locked(out / _LOCK), ExitStack() as connection:
         run: Callable[[list[Job], Summary], None] = run_locally
         if scheduler is not None:

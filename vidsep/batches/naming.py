@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from vidsep.batches.stamp import clip_stamp
-from vidsep.batches.track_summary import TRACK_SUMMARY
-from vidsep.outputs.folder.layout import SUMMARY
+from vidsep.outputs.folder.layout import SUMMARY, TRACK_SUMMARY
 from vidsep.outputs.report import read_report
 
 Reports = dict[str, dict[str, Any]]  # by the name of their folder

@@ -11,10 +11,10 @@ from typing import Any, Self
 from vidsep.batches.job import Job, Outcome
 from vidsep.batches.naming import Reports
 from vidsep.batches.sheets import is_another_table, write_sheet
-from vidsep.batches.track_summary import FIRST_COLUMNS, TRACK_SUMMARY, gather_tracks
+from vidsep.batches.track_summary import FIRST_COLUMNS, gather_tracks
 from vidsep.core.errors import OutputError
 from vidsep.core.progress import Progress
-from vidsep.outputs.folder.layout import SUMMARY
+from vidsep.outputs.folder.layout import SUMMARY, TRACK_SUMMARY
 
 # Columns may be added on the right, but never moved or removed.
 COLUMNS = (

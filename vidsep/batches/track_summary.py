@@ -8,8 +8,8 @@ from typing import Any
 
 from vidsep.batches.sheets import is_another_table, write_sheet
 from vidsep.outputs.folder.claim import writing_to
+from vidsep.outputs.folder.layout import TRACK_SUMMARY
 
-TRACK_SUMMARY = "track-summary.csv"
 FIRST_COLUMNS = ("clip", "id")
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]{1,3})?")
 

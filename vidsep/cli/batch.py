@@ -9,7 +9,7 @@ import click
 import vidsep
 from vidsep.cli.display import complain, counted, progress_bar, say, warn
 from vidsep.cli.options import output_options, settings_options
-from vidsep.outputs.folder.layout import SUMMARY, parse_outputs
+from vidsep.outputs.folder.layout import SUMMARY, TRACK_SUMMARY, parse_outputs
 
 
 @click.command("batch", short_help="Separate many clips, each into its own folder.")
@@ -49,7 +49,7 @@ def command(inputs: tuple[str, ...], out: Path, quiet: bool, **options: Any) -> 
         say(f"Found {counted(events, 'event')} in {counted(active, 'clip')}.")
         say(f"Summary: {out / SUMMARY}")
         if "tracks" in parse_outputs(options["outputs"]) and len(failed) < len(clips):
-            say(f"Tracks: {out / 'track-summary.csv'}")
+            say(f"Tracks: {out / TRACK_SUMMARY}")
     if failed:
         raise click.exceptions.Exit(1)
 
