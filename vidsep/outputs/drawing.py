@@ -19,13 +19,16 @@ WHITE, BLACK = (255, 255, 255), (0, 0, 0)
 MOST_LABELS = 60  # more ids than this would hide the picture
 _GOLDEN = 0.381966  # of the hue circle; each new id falls in the widest gap
 _FIRST_HUE = 0.05  # orange, which shows on dark, light and grey
+_LUMA, _LEAST_LUMA = (0.3, 0.59, 0.11), 125  # darker hues are paled, to show on a dark animal
 _SHIFT = 4  # binary places of the coordinates given to OpenCV
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 
 
 @lru_cache(maxsize=4096)
 def colour_of(number: int) -> Colour:
-    red, green, blue = colorsys.hsv_to_rgb((_FIRST_HUE - (number - 1) * _GOLDEN) % 1, 0.85, 255)
+    pure = np.array(colorsys.hsv_to_rgb((_FIRST_HUE - (number - 1) * _GOLDEN) % 1, 1, 255))
+    luma = pure @ _LUMA
+    red, green, blue = (pure + (255 - pure) * max(_LEAST_LUMA - luma, 0) / (255 - luma)).tolist()
     return round(red), round(green), round(blue)
 
 
@@ -68,9 +71,8 @@ class Pen:
         base = max(min(round(y) - 3 * margin, height - margin), down + margin)
         corners = (left - margin, base - down - margin), (left + across + margin, base + margin)
         cv2.rectangle(self.picture, *corners, colour, -1)
-        ink = BLACK if np.dot(colour, (0.3, 0.59, 0.11)) > 110 else WHITE
         cv2.putText(
-            self.picture, text, (left, base), _FONT, self._letters, ink, self._line, cv2.LINE_AA
+            self.picture, text, (left, base), _FONT, self._letters, BLACK, self._line, cv2.LINE_AA
         )
 
     def zones(self, outlines: dict[str, Sequence[np.ndarray]]) -> None:

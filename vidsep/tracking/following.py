@@ -15,7 +15,7 @@ from vidsep.tracking.contacts import Contacts
 from vidsep.tracking.gaps import found_again
 from vidsep.tracking.history import History
 from vidsep.tracking.matching import Nearby, best_pairs
-from vidsep.tracking.motion import LIMB_CLEAR, PEER, TWIN, Motion, are_within, has_room
+from vidsep.tracking.motion import LIMB_REACH, PEER, TWIN, Motion, are_within, has_room
 from vidsep.tracking.splitting import split
 from vidsep.tracking.trails import KNOWN_FRAMES, Trail
 
@@ -110,7 +110,7 @@ class Follower:
                 continue
             gaps = {
                 body: np.hypot(body.points[:, 0] - motion.x, body.points[:, 1] - motion.y).min()
-                for body in nearby.within(motion.x, motion.y, PEER * motion.length)
+                for body in nearby.within(motion.x, motion.y, LIMB_REACH * motion.length)
                 if motion.area * PEER >= owners[body][0].motion.area
                 and not motion.is_clear_of(body)
             }
@@ -155,7 +155,7 @@ class Follower:
             longest = max(longest, trail.motion.length)
             near = [
                 other
-                for other in nearby.within(body.x, body.y, LIMB_CLEAR * longest)
+                for other in nearby.within(body.x, body.y, LIMB_REACH * longest)
                 # Only what is still entering the frame may be outgrown by a part of itself.
                 if (body.area <= PEER * other.motion.area or other.in_view < KNOWN_FRAMES)
                 and not other.motion.is_clear_of(body)

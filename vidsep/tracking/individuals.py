@@ -6,12 +6,13 @@ from math import sqrt
 
 import numpy as np
 
+from vidsep.tracking.motion import PEER, TWIN
 from vidsep.tracking.trails import KNOWN_FRAMES, Trail
 
-_TRAVEL = 2.0  # its own widths; a patch of light or a leaf shifts by less
-_PEER = 0.25  # share of the typical area, and of the typical life, that marks a peer
-_SMALL_TRAVEL = 5.0  # widths that a trail far smaller than the typical one must cover...
-_SMALL_LIFE = 1.0  # ...and seconds that it must last, to be more than a chain of specks
+_TRAVEL = 2.0  # its own sizes; a patch of light or a leaf shifts by less
+_SMALL_TRAVEL = 5.0  # sizes that a trail far smaller than the typical one must cover...
+_SMALL_LIFE = 1.0  # ...seconds that it must last...
+_SMALL_PRESENCE = 0.8  # ...and share of them in which it must show, to be no chain of specks
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,16 @@ def _median(values: list[float], weights: list[float]) -> float:
     return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
+def _clings_to_edge(trail: Trail) -> bool:
+    return 2 * trail.in_view < trail.frames
+
+
 def _is_a_thing(trail: Trail) -> bool:
     """Not a flicker, a loose part, or a patch that clings to the frame's edge."""
     return (
         trail.frames >= KNOWN_FRAMES
         and not trail.whole
-        and (2 * trail.in_view >= trail.frames or trail.travel >= _TRAVEL)
+        and (trail.travel >= _TRAVEL or not _clings_to_edge(trail))
     )
 
 
@@ -50,6 +55,14 @@ def is_individual(trail: Trail, typical: Typical, fps: float) -> bool:
     """Things travel. One that stays put must be like the others in size, and last as they do."""
     if not _is_a_thing(trail):
         return False
-    if trail.area < _PEER * typical.area:
-        return trail.travel >= _SMALL_TRAVEL and trail.frames >= _SMALL_LIFE * fps
-    return trail.travel >= _TRAVEL or trail.frames >= _PEER * typical.frames
+    presence = trail.frames / (max(trail.last - trail.first, 1))
+    is_glimpse = _clings_to_edge(trail) and trail.area * TWIN < typical.area
+    if is_glimpse or trail.largest * PEER < typical.area:
+        return (
+            trail.travel >= _SMALL_TRAVEL
+            and trail.frames >= _SMALL_LIFE * fps
+            and presence >= _SMALL_PRESENCE
+        )
+    return trail.travel >= _TRAVEL or (
+        trail.area * PEER >= typical.area and trail.frames * PEER >= typical.frames
+    )

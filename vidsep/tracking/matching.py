@@ -38,9 +38,19 @@ def best_pairs(gains: dict[_Left, dict[_Right, float]]) -> dict[_Left, _Right]:
     Each group of rivals is solved by itself, so a crowd costs in proportion to its size.
     """
     pairs: dict[_Left, _Right] = {}
-    for group in _rival_groups(gains):
+    suitors = defaultdict(list)
+    for left, options in gains.items():
+        for right in options:
+            suitors[right].append(left)
+    contested = {}
+    for left, options in gains.items():
+        if len(options) == 1 and len(suitors[right := next(iter(options))]) == 1:
+            pairs[left] = right
+        elif options:
+            contested[left] = options
+    for group in _rival_groups(contested, suitors):
         favourites = {left: max(gains[left], key=gains[left].__getitem__) for left in group}
-        if len(group) == 1 or len(set(favourites.values())) == len(group):
+        if len(set(favourites.values())) == len(group):
             pairs.update(favourites)
         elif len(wanted := list(dict.fromkeys(r for left in group for r in gains[left]))) == 1:
             pairs[max(group, key=lambda left: gains[left][wanted[0]])] = wanted[0]
@@ -54,14 +64,12 @@ def best_pairs(gains: dict[_Left, dict[_Right, float]]) -> dict[_Left, _Right]:
     return pairs
 
 
-def _rival_groups(gains: dict[_Left, dict[_Right, float]]) -> Iterable[list[_Left]]:
-    suitors = defaultdict(list)
-    for left, options in gains.items():
-        for right in options:
-            suitors[right].append(left)
+def _rival_groups(
+    gains: dict[_Left, dict[_Right, float]], suitors: dict[_Right, list[_Left]]
+) -> Iterable[list[_Left]]:
     grouped = set()
-    for first, options in gains.items():
-        if options and first not in grouped:
+    for first in gains:
+        if first not in grouped:
             grouped.add(first)
             group = [first]
             for left in group:  # grows as it is read

@@ -1,7 +1,7 @@
 """Where a body is heading, and what it looks like."""
 
 from dataclasses import dataclass
-from math import hypot, log2
+from math import hypot, log2, sqrt
 
 from vidsep.tracking.bodies import Body, Spread, length_of, radius_along, width_of
 
@@ -13,7 +13,8 @@ _CUT_AREA_GAIN = 0.05  # the same for a smaller body cut at a neck, which may be
 _COASTING = 0.9  # share of the velocity kept for each frame in which it is not found
 _SLENDER = 2.0  # of a long body, only this many widths count as its size
 _CLEAR = 0.7  # a gap, in the mean size of two bodies, that the parts of one do not reach
-LIMB_CLEAR = 4.0  # the same for something thin, which may be the tip of a tail
+_LIMB_CLEAR = 4.0  # the same for something thin, which may be the tip of a tail
+LIMB_REACH = 2.5  # lengths from its centre beyond which nothing is a part of a body
 _THIN = 0.3  # of a body's width
 _SHOWING = 0.2  # share of its largest member by which a body must exceed it to show another...
 _SHOWING_REST = 0.25  # ...and share of the other members' areas
@@ -89,8 +90,12 @@ class Motion:
 
     def is_clear_of(self, body: Body) -> bool:
         """Whether the body is too far away to be a part of this one."""
+        distance = hypot(body.x - self.x, body.y - self.y)
+        its_length = 4 * sqrt(body.spread[0] + body.spread[2])  # or somewhat less
+        if distance > LIMB_REACH * self.length + its_length:
+            return True
         is_thin = width_of(body.spread) < _THIN * width_of(self.spread)
-        return self.gap(body) >= (LIMB_CLEAR if is_thin else _CLEAR)
+        return self.gap(body) >= (_LIMB_CLEAR if is_thin else _CLEAR)
 
 
 def has_room(body: Body, members: list[Motion]) -> bool:

@@ -26,7 +26,9 @@ def split(body: Body, members: Sequence[Motion]) -> list[Body]:
     for own, (x, y, xx, xy, yy, share) in zip(owned, ellipses.tolist(), strict=True):
         points = body.points[own * len(members) >= 1]
         area = max(body.area * share, 1.0)
-        points = points if len(points) else body.points
+        if not len(points):  # left to itself, it would drift off the body
+            points = body.points[[own.argmax()]]
+            x, y = points[0, :2].tolist()
         shares.append(Body(x, y, (xx, xy, yy), area, body.at_edge, points, touching=True))
     return shares
 

@@ -1,12 +1,13 @@
 """A trail is a run of bodies that are one thing. Which trails are individuals is judged later."""
 
 from dataclasses import dataclass, field
-from math import hypot, sqrt
+from math import sqrt
 
 from vidsep.tracking.bodies import Body
 from vidsep.tracking.motion import Motion
 
 KNOWN_FRAMES = 5  # a trail found less often may be a flaw of the mask; a meteor lasts about six
+_STEP_FRAMES = 2  # a move between sightings further apart than this was not seen
 
 
 @dataclass(slots=True, eq=False)
@@ -28,12 +29,14 @@ class Trail:
     in_view: int = 0  # of those, clear of the frame's edge
     pixels: float = 0.0  # summed over them
     largest: float = 0.0  # area
-    farthest: float = 0.0  # from where it was first found, in pixels
+    longest: float = 0.0
+    farthest: float = 0.0  # pixels from where it was first found, by steps that were seen
     latest: Body = field(init=False)  # its body in its last frame
-    start: tuple[float, float] = field(init=False)
+    walked: complex = 0j  # x + iy: the sum of those steps since it was first found...
+    traced: complex = 0j  # ...and of those traced back from there
 
     def __post_init__(self) -> None:
-        self.latest, self.start = self.origin, (self.origin.x, self.origin.y)
+        self.latest = self.origin
 
     @property
     def area(self) -> float:
@@ -41,17 +44,24 @@ class Trail:
 
     @property
     def travel(self) -> float:
-        """How far it got, in its own widths."""
-        return self.farthest / sqrt(self.largest)
+        """How far it got, in its own sizes. Leaps do not count: flickering specks make them."""
+        return self.farthest / max(sqrt(self.largest), self.longest / 2)
 
     def note(self, number: int, body: Body) -> None:
         """Count its body in a frame where it had none."""
-        if number < self.first:
-            self.first, self.origin = number, body
         if number >= self.last:
+            if number <= self.last + _STEP_FRAMES:
+                self.walked += complex(body.x - self.latest.x, body.y - self.latest.y)
             self.last, self.latest = number, body
+        elif number < self.first:
+            self.traced += complex(body.x - self.origin.x, body.y - self.origin.y)
+            self.first, self.origin = number, body
         self.frames += 1
         self.in_view += not body.at_edge
         self.pixels += body.area
-        self.largest = max(self.largest, body.area)
-        self.farthest = max(self.farthest, hypot(body.x - self.start[0], body.y - self.start[1]))
+        if body.area > self.largest:
+            self.largest = body.area
+        if self.motion.length > self.longest:
+            self.longest = self.motion.length
+        if (distance := abs(self.walked - self.traced)) > self.farthest:
+            self.farthest = distance
