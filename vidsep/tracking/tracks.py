@@ -17,7 +17,9 @@ _DELAY = 3000  # frames of hindsight: two minutes of video, in which most pairs 
 _MOST_BODIES = 30_000  # held at once, about 30 MB; a crowd shortens the delay
 _REVIEW = 25  # frames between updates of what is typical, which changes slowly
 _REMEMBERED = 100  # individuals, gone for longer than the delay, that may get their ids back
-_JITTER = 0.04  # of a body's width: how far the centre of a resting body wanders with its outline
+_JITTER = 1.5  # how far an unsteady outline moves the centre: this many times its own mean shift...
+_MOST_JITTER = 0.05  # ...up to this share of the body's width
+_FLUTTER_GAIN = 0.1  # share of each new change of area in the usual one
 
 
 class Position(NamedTuple):
@@ -42,6 +44,7 @@ class _Individual:
     seen_at: float
     x: float  # as last given out
     y: float
+    flutter: float = 0.0  # the usual change of its area from one sighting to the next
     next: tuple[float, Body] | None = None  # while it is missing: when and where it is seen again
 
 
@@ -110,6 +113,7 @@ class Tracker:
 
     def _position(self, trail: Trail, one: _Individual, frame: HeldFrame) -> Position | None:
         if body := frame.bodies.get(trail):
+            one.flutter += _FLUTTER_GAIN * (abs(body.area - one.body.area) - one.flutter)
             one.body, one.seen_at, one.next = body, frame.time, None
             x, y = body.x, body.y
         else:
@@ -119,7 +123,8 @@ class Tracker:
             (time, after), before = one.next, one.body
             share = (frame.time - one.seen_at) / (time - one.seen_at)
             x, y = before.x + share * (after.x - before.x), before.y + share * (after.y - before.y)
-        if hypot(x - one.x, y - one.y) > _JITTER * sqrt(one.body.area):
+        width = sqrt(one.body.area)
+        if hypot(x - one.x, y - one.y) > min(_JITTER * one.flutter / width, _MOST_JITTER * width):
             one.x, one.y = x, y
         touching = bool(body and body.touching)
         return Position(one.id, one.x, one.y, round(one.body.area), body is not None, touching)
