@@ -63,6 +63,11 @@ def test_a_count_tells_apart_two_that_are_never_clear_of_each_other():
     assert errors(follow(scenes, count=2), scenes).max() < 5
 
 
+def test_in_a_shoal_two_of_the_usual_size_are_two_however_close():
+    scenes = [[Animal(60 + 2 * n, y) for y in (22, 70, 120, 170, 194)] for n in range(40)]
+    assert errors(follow(scenes), scenes).max() < 3
+
+
 @pytest.mark.parametrize("angle", [30, 90, 150, 180])
 @pytest.mark.parametrize("speed", [1, 4])
 def test_twins_that_cross_keep_their_ids(angle, speed):

@@ -11,6 +11,7 @@ from statistics import median
 import numpy as np
 
 from vidsep.tracking.bodies import Body
+from vidsep.tracking.census import Census
 from vidsep.tracking.contacts import Contacts
 from vidsep.tracking.gaps import found_again
 from vidsep.tracking.history import History
@@ -50,10 +51,10 @@ class Follower:
         owners = {body: [trail] for trail, body in self._match(bodies).items()}
         if 0 < len(owners) < len(self._open):
             self._join_owners(owners)
-        entered = self._history[number]
+        entered, census = self._history[number], Census(self._open, self._count, number)
         for body, members in owners.items():
             if len(members) > 1:
-                self._share(number, members, body)
+                self._share(number, members, body, census)
                 continue
             trail = members[0]
             trail.motion.correct(body)
@@ -64,7 +65,7 @@ class Follower:
             begun = self._begin(number, [body for body in bodies if body not in owners])
         for trail in self._open:
             if trail.whole and trail.is_open:
-                self._review(entered, trail, trail.whole)
+                self._review(entered, trail, trail.whole, census)
             if trail.motion.missed > self._memory and trail.is_open:
                 self._close(trail)
         self._contacts.review(number)
@@ -120,7 +121,7 @@ class Follower:
             if not any(trail.whole is other or other.whole is trail for other in owners[body]):
                 owners[body].append(trail)
 
-    def _share(self, number: int, members: list[Trail], body: Body) -> None:
+    def _share(self, number: int, members: list[Trail], body: Body, census: Census) -> None:
         motions = [member.motion for member in members]
         is_roomy = has_room(body, motions)
         for member, share in zip(members, split(body, motions), strict=True):
@@ -129,19 +130,11 @@ class Follower:
             member.covered = 0 if is_roomy else member.covered + 1
             self._history[number][member] = share
         self._contacts.note(number, members)
-        if min(member.covered for member in members) > self._covered and not self._is_short(1):
+        if min(member.covered for member in members) > self._covered and not census.is_short(1):
             lost, *_, cover = sorted(members, key=lambda member: member.motion.area)
             self._history.hand_over(lost, cover, since=number - lost.covered + 1)
             cover.hides, cover.covered = lost, 0
             self._close(lost)
-
-    def _is_short(self, without: int = 0) -> bool:
-        """Whether the user has counted more individuals than are being followed."""
-        if not self._count:
-            return False
-        areas = [t.motion.area for t in self._open if t.is_open and not t.whole]
-        largest = max(areas, default=0)
-        return sum(area * PEER >= largest for area in areas) - without < self._count
 
     def _begin(self, number: int, bodies: list[Body]) -> list[Trail]:
         wholes = [trail for trail in self._open if trail.is_open and not trail.whole]
@@ -168,7 +161,9 @@ class Follower:
         self._open += begun
         return begun
 
-    def _review(self, entered: dict[Trail, Body], part: Trail, whole: Trail) -> None:
+    def _review(
+        self, entered: dict[Trail, Body], part: Trail, whole: Trail, census: Census
+    ) -> None:
         """Find out whether a loose part is an individual, or all that is left of its whole."""
         if not whole.is_open:
             part.whole = None
@@ -185,7 +180,12 @@ class Follower:
             if (
                 part.apart >= (_TWIN_CLEAR_FRAMES if is_twin else _CLEAR_FRAMES)
                 or part.beside >= self._beside
-                or (is_twin and part.frames >= KNOWN_FRAMES and self._is_short())
+                or (is_twin and part.frames >= KNOWN_FRAMES and census.is_short())
+                or (
+                    part.frames >= _TWIN_CLEAR_FRAMES
+                    and census.is_full_size(body)
+                    and census.is_full_size(entered[whole])
+                )
             ):
                 self._set_free(part, whole)
 
