@@ -5,19 +5,13 @@ import pytest
 from streamlit import config
 
 import vidsep
-from tests.ui.driving import Tab, render_frames
-from vidsep.media import VideoWriter, open_source
+from tests.ui.driving import Tab, render_frames, write_video
+from vidsep.ui.views import files
 
 
 @pytest.fixture(scope="session")
 def video(tmp_path_factory):
-    """`render_frames` as an MP4 of 10 frames a second."""
-    path = tmp_path_factory.mktemp("footage") / "yard.mp4"
-    source = open_source(render_frames(), fps=10)
-    with VideoWriter(path, source.format, fps=10) as writer:
-        for picture in source.pictures():
-            writer.write(picture.planes, picture.time)
-    return path
+    return write_video(tmp_path_factory.mktemp("footage") / "yard.mp4", render_frames())
 
 
 @pytest.fixture
@@ -69,6 +63,19 @@ def solves(monkeypatch):
 
     monkeypatch.setattr(vidsep, "separate", counted)
     return calls
+
+
+@pytest.fixture
+def offered(monkeypatch):
+    """For the name of each download that has been offered, the function that reads it."""
+    readers, offer = {}, files.offer
+
+    def noted(label, name, read, key, **look):
+        readers[name] = read
+        offer(label, name, read, key, **look)
+
+    monkeypatch.setattr(files, "offer", noted)
+    return readers
 
 
 @pytest.fixture

@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 from streamlit.testing.v1 import AppTest
 
+from vidsep.media import VideoWriter, open_source
 from vidsep.ui import APP
 
-FRAMES, WIDTH, HEIGHT, SIDE = 60, 128, 96, 16
+FRAMES, WIDTH, HEIGHT, SIDE, FPS = 60, 128, 96, 16, 10
 VISITS = (range(5, 20), range(40, 52))  # the frames in which a square crosses
 _PATIENCE = 600  # seconds: the first run may compile the kernels
 
@@ -27,6 +28,14 @@ def render_frames():
     frames = scene + rng.normal(0, 1.5, (FRAMES, HEIGHT, WIDTH, 3))
     frames[true_masks()] = (250, 230, 40)
     return frames.round().astype(np.uint8)
+
+
+def write_video(path, frames):
+    source = open_source(frames, fps=FPS)
+    with VideoWriter(path, source.format, fps=FPS) as writer:
+        for picture in source.pictures():
+            writer.write(picture.planes, picture.time)
+    return path
 
 
 def png(image):
@@ -57,6 +66,10 @@ class Tab:
     def captions(self):
         return [caption for image in self.app.image for caption in image.captions]
 
+    @property
+    def views(self):
+        return [view.label for view in self.app.tabs]
+
     def run(self):
         if self._view:  # a browser sends the open tab with every run, but AppTest does not
             self.app.session_state["view"] = self._view
@@ -71,6 +84,18 @@ class Tab:
 
     def set(self, key, value):
         self.app.get_by_key(key).set_value(value)
+        self.run()
+
+    def set_all(self, **values):
+        for key, value in values.items():
+            self.app.get_by_key(key).set_value(value)
+        self.run()
+
+    def add_area(self, role, numbers):
+        self.set_all(tool=role, typed_area=numbers)
+
+    def upload_plate(self, name, content):
+        self.app.file_uploader[1].set_value((name, content, "application/octet-stream"))
         self.run()
 
     def press(self, key):

@@ -1,153 +1,186 @@
-"""The real server in a real browser."""
+"""Whole jobs, on the real server in a real browser."""
 
+import math
 import os
 import re
 import shutil
-import socket
-import subprocess
-import sys
-import time
-from contextlib import contextmanager
+from contextlib import closing
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 import av
-import psutil
+import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.ui.driving import FRAMES, HEIGHT, WIDTH
-from vidsep.ui import APP
+from tests.ui import arena
+from tests.ui.browsing import DESKTOP, PHONE, Visit, see, serving, wait_until
+from tests.ui.driving import FPS, FRAMES, HEIGHT, VISITS, WIDTH, write_video
 
 QUIET_CHROMIUM = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
     *("--disable-component-update", "--disable-sync"),
 ]
-PATIENCE = 300  # seconds: the server may have to compile the kernels
+
+
+@pytest.fixture(scope="module")
+def server_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("server")
+
+
+@pytest.fixture(scope="module")
+def port(server_folder):
+    with serving(server_folder) as port:
+        yield port
 
 
 @pytest.fixture
-def browser():
+def visit(port):
     chromium = shutil.which("chromium")
     if chromium is None:
         give_up = pytest.fail if os.environ.get("VIDSEP_REQUIRE_BROWSER") == "1" else pytest.skip
         give_up("there is no `chromium` on PATH")
+    url, requests = f"http://127.0.0.1:{port}", []
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
+
+        def open_page(viewport):
+            context = browser.new_context(viewport=viewport)
+            context.set_default_timeout(60_000)
+            context.on("request", lambda request: requests.append(request.url))
+            return Visit(context, url)
+
+        yield open_page
+    assert [seen for seen in requests if not seen.startswith((url, "data:", "blob:"))] == []
 
 
-@contextmanager
-def serving(arguments, folder):
-    """Start a server from `folder`, on the port that follows `arguments`, and give its URL."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    (folder / "temporary").mkdir()
-    ours = {name: value for name, value in os.environ.items() if not name.startswith("STREAMLIT_")}
-    ours |= {"TMPDIR": str(folder / "temporary"), "STREAMLIT_SERVER_HEADLESS": "true"}
-    server = psutil.Popen(
-        [sys.executable, "-m", *arguments, str(port)],
-        cwd=folder,
-        env=ours,
-        stdin=subprocess.DEVNULL,
-    )
-    try:
-        deadline = time.monotonic() + PATIENCE
-        while not (sockets := [s.laddr for s in server.net_connections() if s.status == "LISTEN"]):
-            assert server.poll() is None
-            assert time.monotonic() < deadline
-            time.sleep(0.1)
-        assert sockets == [("127.0.0.1", port)]
-        yield f"http://127.0.0.1:{port}"
-    finally:
-        server.terminate()
-        try:
-            server.wait(60)
-        finally:
-            if server.is_running():
-                server.kill()
-    assert not list((folder / "temporary").glob("vidsep*"))
+def status_of(port, path, headers=None):
+    with closing(HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
+        connection.request("GET", path, headers=headers or {})
+        with connection.getresponse() as response:
+            return response.status
 
 
-def see(locator):
-    expect(locator).to_be_visible(timeout=1000 * PATIENCE)
-    return locator
+def test_one_track_an_animal_with_a_scale_and_zones(visit, tmp_path):
+    user = visit(DESKTOP)
+    page = user.page
+    user.look("desktop-start")
+    footage = write_video(tmp_path / "mouse.mp4", arena.render_frames()).read_bytes()
+    name = "**mouse** :smile: www.lab.example <b>.mp4"
+    user.upload((name, footage))
+    see(page.get_by_role("heading", name=name))
+    user.fill("Number of animals", "1")
+
+    user.press("Circle", "radio")
+    x, y, radius = arena.NEST
+    user.drag((x, y), (x + radius, y))
+    user.fill("The zone's name", "nest")
+    user.press("Polygon", "radio")
+    user.press("Look only here", "radio")
+    user.click_picture(*arena.FLOOR, arena.FLOOR[0])
+    user.press("Box", "radio")
+    user.press("Ignore", "radio")
+    user.drag((200, 20), (arena.WIDTH + 5, -2))
+    user.press("Scale", "radio")
+    user.click_picture((20, 170), (220, 170))
+    user.fill("Length", "50")
+    user.look("desktop-areas")
+
+    page.get_by_role("button", name="Separate").click()
+    see(page.get_by_role("button", name="Cancel").or_(page.get_by_text("Found 1 track")))
+    page.reload()
+    user.see("Found 1 track")
+    user.playing(arena.WIDTH, arena.HEIGHT)
+    user.look("desktop-overlay")
+    user.press("Areas and scale", "tab")
+    expect(page.get_by_label("Length", exact=True)).to_have_value("50")
+    expect(page.get_by_label("Number of animals", exact=True)).to_have_value("1")
+
+    user.press("Tracks", "tab")
+    see(page.get_by_alt_text("The paths over the empty scene"))
+    user.look("desktop-tracks")
+    [track] = pd.read_csv(user.download("track-summary-csv").path()).itertuples()
+    assert track.unit == "cm"
+    assert track.distance == pytest.approx(arena.DISTANCE * 50 / 200, rel=0.1)
+    assert track.time_in_nest == pytest.approx(arena.FRAMES_IN_NEST / FPS, abs=0.3)
+    assert track.entries_nest == 1
+
+    user.press("Download", "tab")
+    user.look("desktop-download")
+    flags = dict(re.findall(r"--(\w+) (\S+)", user.see("vidsep separate").inner_text()))
+    assert flags["count"] == "1"
+    assert flags["ignore"] == f"200,0,{arena.WIDTH - 200},20"
+    assert flags["region"] == ",".join(str(number) for point in arena.FLOOR for number in point)
+    assert flags["zone"] == f"nest={x},{y},{radius}"
+
+    page.get_by_role("slider", name="Minimum area").press("End")
+    user.see(": 0 pixels of foreground")
+    user.see("The settings have changed")
+    page.get_by_role("slider", name="Minimum area").press("Home")
+    user.look("desktop-frames")
+    user.press("How it works", "tab")
+    user.look("desktop-method")
+
+    user.upload(("day 1.mp4", footage), ("day 2.mp4", footage))
+    user.press("Separate all 2")
+    user.see("Separated 2 clips")
+    user.look("desktop-batch")
+    gathered = pd.read_csv(user.download("all-tracks").path())
+    assert list(gathered["clip"]) == ["day 1.mp4", "day 2.mp4"]
+    assert list(gathered["time_in_nest"]) == [track.time_in_nest] * 2
 
 
-def settle(page):
-    see(page.locator("[data-test-script-state=notRunning]"))
+def test_one_clip_an_event_on_a_phone_until_the_tab_closes(visit, video, port, server_folder):
+    others = set(server_folder.glob("vidsep-app-*"))
+    user = visit(PHONE)
+    page = user.page
+    [folder] = set(server_folder.glob("vidsep-app-*")) - others
+    expect(page.get_by_role("tab")).to_have_count(0)
+    user.look("phone-start")
+    page.get_by_test_id("stExpandSidebarButton").click()
+    user.upload((video.name, video.read_bytes()))
+    user.see("Back to the sample")
+    user.see("Events and videos").click()
+    user.fill("Seconds kept around each clip", "0.3")
+    user.look("phone-sidebar")
+    page.get_by_test_id("stSidebarCollapseButton").get_by_role("button").click()
+    user.settle()
+    user.drag((2, 50), (WIDTH - 2, HEIGHT - 2))
+    user.look("phone-areas")
+
+    user.press("Separate")
+    user.see(f"Separated {FRAMES} frames")
+    user.look("phone-overlay")
+    for view in ("Tracks", "Frames", "How it works", "Download", "Events"):
+        user.press(view, "tab")
+        user.look(f"phone-{view.lower()}")
+    expect(page.get_by_alt_text("A still of event")).to_have_count(len(VISITS))
+    expect(page.locator(".st-key-card-2")).to_contain_text("zone1")
+    expect(page.locator(".st-key-card-1")).not_to_contain_text("zone1")
+
+    download = user.download("event-2")
+    assert download.suggested_filename == "yard-event-0002.mp4"
+    with av.open(download.path()) as clip:
+        frames = sum(1 for _ in clip.decode(video=0))
+    assert math.isclose(frames, len(VISITS[1]) + 2 * 0.3 * FPS, abs_tol=1)
+
+    page.set_viewport_size(DESKTOP)
+    user.look("desktop-events")
+    page.set_viewport_size(PHONE)
+    page.locator(".st-key-play-2").get_by_role("button").click()
+    served = urlsplit(user.playing(WIDTH, HEIGHT)).path
+    user.look("phone-playing")
+
+    assert status_of(port, served) == 200
+    page.close()
+    wait_until(lambda: not folder.exists())
+    assert status_of(port, served) == 404
 
 
-def test_upload_separate_watch_tune_and_download(browser, video, tmp_path):
-    with serving(["vidsep", "ui", "--port"], tmp_path) as url:
-        context, requests = browser.new_context(viewport={"width": 1366, "height": 768}), []
-        context.set_default_timeout(120_000)
-        context.on("request", lambda request: requests.append(request.url))
-        page = context.new_page()
-        page.goto(url)
-        see(page.get_by_role("heading", name="sample.mp4"))
-
-        name = "**yard** :smile: www.yard.example <b>.mp4"
-        file = {"name": name, "mimeType": "video/mp4", "buffer": video.read_bytes()}
-        page.locator("input[type=file]").set_input_files(file)
-        see(page.get_by_role("heading", name=name))
-        settle(page)
-
-        board = see(page.get_by_alt_text("The first frame")).bounding_box()
-        page.mouse.move(board["x"] + board["width"] * 0.9, board["y"] + board["height"] * 0.1)
-        page.mouse.down()
-        page.mouse.move(board["x"] + board["width"] + 20, board["y"] - 5)
-        page.mouse.up()
-        see(page.get_by_text("115,0,13,10"))
-
-        page.get_by_role("button", name="Separate").click()
-        see(page.get_by_text(f"Separated {FRAMES} frames"))
-        page.wait_for_function(
-            """([width, height]) => {
-                const video = document.querySelector("video");
-                return video?.videoWidth === width && video.videoHeight === height
-                    && video.currentTime > 0.5
-                    && video.getVideoPlaybackQuality().totalVideoFrames > 2;
-            }""",
-            arg=[3 * WIDTH, HEIGHT],
-        )
-
-        page.get_by_role("tab", name="Activity").click()
-        page.get_by_role("button", name="Go to frame").first.click()
-        see(page.get_by_text(re.compile(r": [1-9]\d+ pixels of foreground")))
-        page.get_by_role("slider", name="Minimum area").press("End")
-        see(page.get_by_text(": 0 pixels of foreground"))
-        see(page.get_by_text("The settings have changed"))
-
-        page.get_by_role("tab", name="Download").click()
-        see(page.get_by_text("--ignore 115,0,13,10"))
-        with page.expect_download() as download:
-            page.locator(".st-key-foreground-mp4").get_by_role("button").click()
-        assert download.value.suggested_filename == "foreground.mp4"
-        with av.open(download.value.path()) as saved:
-            assert sum(1 for _ in saved.decode(video=0)) == FRAMES
-        see(page.get_by_text("To repeat this run"))
-
-        other = context.new_page()
-        other.goto(url)
-        see(other.get_by_role("heading", name="sample.mp4"))
-        expect(other.get_by_role("tab")).to_have_count(0)
-        assert len(list((tmp_path / "temporary").glob("vidsep-app-*"))) == 2
-        assert [seen for seen in requests if not seen.startswith((url, "data:", "blob:"))] == []
-
-
-def test_streamlit_run_finds_its_configuration_from_another_folder(tmp_path):
-    """Without listening: a server that missed it would listen on every address."""
-    script = (
-        "import sys, streamlit as st; from streamlit.web import bootstrap, cli\n"
-        "bootstrap.run = lambda *_: print(st.get_option('server.address'),"
-        " st.get_option('browser.gatherUsageStats'))\n"
-        "cli.main(['run', sys.argv[1], '--server.headless=false'])"
-    )
-    ours = {name: value for name, value in os.environ.items() if not name.startswith("STREAMLIT_")}
-    done = subprocess.run(
-        [sys.executable, "-c", script, APP],
-        cwd=tmp_path,
-        env=ours | {"HOME": str(tmp_path)},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-    )
-    assert done.stdout == "127.0.0.1 False\n"  # and no question about an e-mail address
+@pytest.mark.parametrize(
+    ("name", "status"), [("localhost", 101), ("127.0.0.1", 101), ("lab.example", 403)]
+)
+def test_only_loopback_names_get_a_session(port, name, status):
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    upgrade |= {"Sec-WebSocket-Key": "A" * 22 + "==", "Host": f"{name}:{port}"}
+    assert status_of(port, "/_stcore/stream", upgrade) == status

@@ -1,32 +1,32 @@
 """The pieces that need no page."""
 
-import inspect
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import vidsep
+from vidsep.core.settings import Settings
 from vidsep.ui import pictures, words
-from vidsep.ui.choices import Choices, box_text, parse_box
+from vidsep.ui.choices import Choices
+from vidsep.ui.fields import Area
 from vidsep.ui.jobs import Pace
 
 
 def test_the_apps_defaults_are_the_librarys():
-    parameters = inspect.signature(vidsep.separate).parameters
-    assert Choices().keywords() == {name: parameters[name].default for name in Choices().keywords()}
+    assert Settings(**Choices().keywords()).describe() == Settings().describe()
 
 
-@given(st.tuples(*[st.integers(0, 9999)] * 2, *[st.integers(1, 9999)] * 2))
-def test_a_box_reads_back(box):
-    assert parse_box(box_text(box)) == box
+@given(st.lists(st.integers(1, 9999), min_size=3, max_size=4))
+def test_an_area_reads_back(numbers):
+    area = Area("key", "zone", " , ".join(map(str, numbers)), " nest ")
+    assert Settings(zones=[area.argument()]).zones == {"nest": (tuple(numbers),)}
 
 
-@pytest.mark.parametrize("text", ["", "1,2,3", "1,2,0,4", "-1,2,3,4", "mask.png", "1,2,3,4.png"])
-def test_other_text_is_no_box(text):
+@pytest.mark.parametrize("text", ["", "1,2", "1,2,0,4", "-1,2,3,4", "mask.png", "1,2,3,4.png"])
+def test_other_text_is_no_area(text):
     with pytest.raises(vidsep.SettingsError):
-        parse_box(text)
+        Area("key", "region", text).argument()
 
 
 @given(st.text("`*a \n[]:"))
@@ -40,6 +40,7 @@ def test_no_text_can_leave_its_code_span(text):
 def test_times_and_sizes():
     assert [words.clock(time) for time in (7.08, 59.96, 3723)] == ["0:07.1", "1:00.0", "1:02:03.0"]
     assert [words.duration(time) for time in (0.2, 600, 7500)] == ["1 s", "10 min", "2 h 5 min"]
+    assert [words.percent(it) for it in (1, 0.20449, 1e-7)] == ["100%", "20.4%", "0.00001%"]
     assert [words.file_size(size) for size in (9, 2.5e6, 3e9)] == ["1 kB", "2.5 MB", "3.0 GB"]
 
 
@@ -63,13 +64,5 @@ def test_deep_pictures_are_scaled_by_their_levels():
 def test_one_pixel_of_a_large_frame_still_shows():
     image, mask = np.zeros((2160, 3840), np.uint8), np.zeros((2160, 3840), bool)
     mask[1001, 2001] = True
-    assert pictures.overlay(image, mask, None)[364:367, 728:731].any()
+    assert pictures.overlay(image, mask, pictures.BYTE_LEVELS)[364:367, 728:731].any()
     assert not image.any()
-
-
-def test_the_preview_dims_what_is_not_looked_at():
-    image = np.full((100, 100, 3), 90, np.uint8)
-    shown = pictures.with_areas(image, region=[(10, 10, 80, 80)], ignore=[(40, 40, 20, 20)])
-    assert [shown[at, at, 0] for at in (5, 25, 50)] == [30, 90, 30]
-    assert (tuple(shown[10, 10]), tuple(shown[59, 59])) == (pictures.GREEN, pictures.RED)
-    assert (image == 90).all()

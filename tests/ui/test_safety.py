@@ -1,6 +1,8 @@
-"""Paths, uploaded names, other tabs and temporary files."""
+"""The server's settings, paths and uploaded names."""
 
 import os
+import subprocess
+import sys
 import tomllib
 
 import numpy as np
@@ -10,7 +12,8 @@ from streamlit.web import cli as streamlit_cli
 
 from tests.ui.driving import png
 from vidsep import cli
-from vidsep.ui import APP, SAMPLE, sidebar, workspace
+from vidsep.ui import APP, SAMPLE, sidebar
+from vidsep.ui.preview import Reading
 
 
 def test_the_configuration_beside_the_app_is_private():
@@ -64,16 +67,16 @@ def test_paths_are_off_behind_a_proxy(open_tab, monkeypatch, host, off):
 
 def test_the_guard_does_not_rest_on_the_field_being_disabled(tab, set_address, video, monkeypatch):
     opened = []
-    monkeypatch.setattr(sidebar, "local_clip", opened.append)
+    monkeypatch.setattr(sidebar, "local_clips", lambda *given: opened.append(given))
     set_address(None)
     tab.set("path", str(video))
     assert not opened
     assert tab.workspace.clip.path == SAMPLE
 
 
-def test_a_box_cannot_be_a_path(tab, video):
-    tab.set("region", [str(video)])
-    assert "is not a box" in tab.errors[0]
+def test_an_area_cannot_be_a_path(tab, video):
+    tab.add_area("region", str(video))
+    assert "An area must be a box" in tab.errors[0]
     assert tab.app.button("separate").disabled
 
 
@@ -90,6 +93,16 @@ def test_an_uploaded_name_chooses_no_path(tab, video, tmp_path, name):
     assert files == {copy, tab.workspace.folder / "in-use"}
 
 
+def test_nor_do_the_names_of_several(tab, video, tmp_path):
+    names = ["../../up.mp4", "..\\..\\up.mp4", "a\0b.mp4", "y" * 300 + ".mp4", "C:x.mp4", "nul.mp4"]
+    tab.upload(*((name, video.read_bytes()) for name in names))
+    copies = {clip.path for clip in tab.workspace.clips}
+    assert {copy.stem for copy in copies} == {"up", "up (2)", "a_b", "y" * 200, "C_x", "_nul"}
+    assert {copy.parent.parent for copy in copies} == {tab.workspace.folder}
+    files = {path for path in tmp_path.rglob("*") if path.is_file()}
+    assert files == {*copies, tab.workspace.folder / "in-use"}
+
+
 @pytest.mark.parametrize(
     "content", [b"", b"not a video" * 50, b"ffconcat version 1.0\nfile a.mp4\n"]
 )
@@ -103,11 +116,11 @@ def test_a_bad_file_gets_the_commands_line(tab, content, tmp_path, monkeypatch, 
     assert [path.name for path in tab.workspace.folder.iterdir()] == ["in-use"]
 
 
-def test_a_bad_file_or_two_videos_keep_the_result(separated, video):
+def test_bad_files_keep_the_result(separated):
     run = separated.workspace.run
     separated.upload(("bad.mp4", b"nonsense"))
-    separated.upload(("a.mp4", video.read_bytes()), ("b.mp4", video.read_bytes()))
-    assert separated.errors == ["2 files: upload one video at a time, or a set of images"]
+    separated.upload(("a.txt", b"a"), ("b.txt", b"b"))
+    assert separated.errors == ["2 files: none is a video, a stack or an image"]
     assert separated.workspace.run is run
 
 
@@ -116,45 +129,29 @@ def test_images_are_put_in_natural_order_and_keep_their_names(tab):
         (f"f{number}.png", png(np.full((32, 32), number, np.uint8))) for number in (10, 9, 100)
     ]
     tab.upload(*files, ("Thumbs.db", b"junk"), ("f11.png", png(np.zeros((8, 8), np.uint8))))
-    clip = tab.workspace.clip
-    assert [clip.picture_at(index / clip.fps)[0, 0] for index in (0, 1, 3)] == [9, 10, 100]
+    preview = tab.workspace.clip.preview(Reading())
+    assert [preview.image_at(index / preview.fps)[0, 0] for index in (0, 1, 3)] == [9, 10, 100]
     tab.press("separate")
     assert tab.errors == [
         "f9.png to f100.png: frame 2 (f11.png) is 8x8, but the first frame is 32x32"
     ]
 
 
-def test_tabs_share_nothing(separated, open_tab):
-    other = open_tab()
-    assert (other.workspace.clip.path, other.workspace.run) == (SAMPLE, None)
-    assert other.workspace.folder != separated.workspace.folder
-    other.workspace.close()
-    assert not other.workspace.folder.exists()
-    assert (separated.workspace.run.folder / "compare.mp4").exists()
-
-
-def test_files_go_once_the_tab_has(temporary, monkeypatch):
-    monkeypatch.setattr(workspace, "_SECONDS_BETWEEN_CHECKS", 0.001)
-    ours, seen = workspace.Workspace(), []
-
-    def is_connected():
-        seen.append(ours.folder.exists())
-        return len(seen) < 5
-
-    workspace.close_when_gone(ours, is_connected, patience=0.2).join(60)
-    assert len(seen) >= 5
-    assert all(seen)
-    assert not list(temporary.iterdir())
-
-
-def test_a_killed_servers_folder_is_removed_and_no_other(temporary):
-    live = workspace.Workspace()
-    dead, strange = temporary / "vidsep-app-dead", temporary / "vidsep-app-notes"
-    dead.mkdir()
-    strange.mkdir()
-    (dead / "in-use").touch()
-    for folder in (dead, live.folder):
-        os.utime(folder / "in-use", (0, 0))
-    workspace.remove_abandoned()
-    assert set(temporary.iterdir()) == {live.folder, strange}
-    live.close()
+def test_streamlit_run_finds_its_configuration_from_another_folder(tmp_path):
+    """Without listening: a server that missed it would listen on every address."""
+    script = (
+        "import sys, streamlit as st; from streamlit.web import bootstrap, cli\n"
+        "bootstrap.run = lambda *_: print(st.get_option('server.address'),"
+        " st.get_option('browser.gatherUsageStats'))\n"
+        "cli.main(['run', sys.argv[1], '--server.headless=false'])"
+    )
+    ours = {name: value for name, value in os.environ.items() if not name.startswith("STREAMLIT_")}
+    done = subprocess.run(
+        [sys.executable, "-c", script, APP],
+        cwd=tmp_path,
+        env=ours | {"HOME": str(tmp_path)},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout == "127.0.0.1 False\n"  # and no question about an e-mail address

@@ -14,11 +14,10 @@ import tifffile
 import vidsep
 from tests.ui.driving import FRAMES, HEIGHT, SIDE, VISITS, WIDTH, render_frames, true_masks
 from vidsep import cli
+from vidsep.outputs.report import files_of
 from vidsep.ui import SAMPLE
 from vidsep.ui.jobs import BackgroundJob
-from vidsep.ui.views import downloads
-
-VIEWS = ("Result", "Frames", "Activity", "Area and time", "How it works", "Download")
+from vidsep.ui.views import files, method
 
 
 def foreground_shown(tab):
@@ -34,7 +33,7 @@ def test_the_sample_runs_in_one_click(tab):
 
 def test_no_view_slider_or_download_solves_again(separated, solves):
     run = separated.workspace.run
-    for view in VIEWS:
+    for view in separated.views:
         separated.view(view)
         assert not separated.errors
     separated.press("prepare-masks")
@@ -58,7 +57,7 @@ def test_tuning_redraws_the_frame_and_applies_without_solving(separated, solves)
     assert not separated.says_stale
     assert separated.workspace.run.report["activity"]["events"] == 0
     assert not earlier.folder.exists()
-    separated.view("Activity")
+    separated.view("Events")
     assert any("No events" in text.value for text in separated.app.markdown)
     separated.set("min_area", "auto")
     assert foreground_shown(separated) > 0
@@ -76,12 +75,53 @@ def test_a_changed_fit_says_so_until_it_is_solved_or_changed_back(separated, sol
     assert [call["solver"] for call in solves] == ["adm", "gd"]
 
 
-def test_each_event_leads_to_a_frame_of_its_own(separated):
-    for number, visit in enumerate(VISITS, start=1):
-        separated.view("Activity")
-        separated.press(f"event-{number}")
-        assert separated.app.slider("frame").value in visit
-        assert foreground_shown(separated) > 0
+def test_a_zone_a_scale_and_fewer_videos_apply_without_solving(separated, solves):
+    separated.view("Areas and scale")
+    separated.add_area("zone", "0,50,128,50,128,96,0,96")
+    separated.set("tool", "scale")
+    separated.set_all(scale_pixels=6.0, scale_length=3.0, scale_unit="mm", videos=[])
+    separated.press("separate")
+    [tracks] = (table.value for table in separated.app.dataframe)
+    assert list(tracks["unit"]) == ["mm", "mm"]
+    assert list(tracks["mean_speed"]) == pytest.approx([30, 30], rel=0.15)
+    assert list(tracks["time_in_zone1"]) == pytest.approx([0, len(VISITS[1]) / 10], abs=0.15)
+    for view in separated.views:
+        separated.view(view)
+        assert not separated.errors
+    assert not list(separated.workspace.run.folder.rglob("*.mp4"))
+    separated.view("Areas and scale")
+    separated.press("clear-scale")
+    separated.press("separate")
+    assert separated.workspace.run.report["scale"] is None
+    assert len(solves) == 1
+
+
+@pytest.mark.parametrize("rate", ["auto", 0.2])
+def test_how_it_works_shows_the_real_sample_and_its_real_share(tab, video, rate, monkeypatch):
+    shown = []
+    monkeypatch.setattr(method, "show_picture", lambda picture, _: shown.append(picture))
+    tab.upload((video.name, video.read_bytes()))
+    tab.set("sample_rate", rate)
+    tab.press("separate")
+    tab.view("How it works")
+    run, index = tab.workspace.run, tab.app.slider("sampled_frame").value
+    [said] = re.findall(r"used \*\*([\d.]+)%", " ".join(text.value for text in tab.app.markdown))
+    assert float(said) == pytest.approx(100 * run.report["observed_share"], rel=0.005)
+    every_frame = [run.result.observed(index) for index in run.result.indexes]
+    assert float(said) == pytest.approx(100 * np.mean(every_frame), rel=0.02)
+    (sample, completed), frame, observed = shown, run.result.frame(index), every_frame[index]
+    assert np.array_equal(sample[observed], frame.image[observed])
+    assert len(np.unique(sample[~observed])) <= 1
+    assert np.abs(completed - frame.background).max() <= 0.5
+
+
+def test_each_event_has_a_still_and_a_clip(separated):
+    separated.view("Events")
+    assert len(separated.app.image) == len(VISITS)
+    for event, visit in zip(separated.workspace.run.activity.events, VISITS, strict=True):
+        assert event.busiest_frame in visit
+        separated.press(f"play-{event.number}")
+        assert len(separated.app.get("video")) == 1
     curve = separated.workspace.run.activity.curve()
     assert curve["seconds"].to_numpy() == pytest.approx(np.arange(FRAMES) / 10, abs=1e-3)
     assert curve["percent"].to_numpy() == pytest.approx(100 * true_masks().mean((1, 2)), abs=1.5)
@@ -90,10 +130,13 @@ def test_each_event_leads_to_a_frame_of_its_own(separated):
 def test_the_command_repeats_the_run(tab, video, tmp_path, monkeypatch):
     name = "-my 'yard'.mp4"
     tab.upload((name, video.read_bytes()))
-    settings = {"ignore": ["0,0,20,10", "100, 80, 9, 9"], "region": ["0,0,120,90"]}
-    settings |= {"span": (0.3, 5.0), "sensitivity": 1.25, "min_area": 20}
-    for key, value in (settings | {"sample_rate": 0.5, "rank": 2, "seed": 7}).items():
-        tab.set(key, value)
+    tab.add_area("ignore", "0,0,20,10")
+    tab.add_area("ignore", "100, 80, 9, 9")
+    tab.add_area("region", "0,0,120,0,120,90,0,90")
+    tab.add_area("zone", "60,60,30")
+    tab.set("tool", "scale")
+    tab.set_all(span=(0.3, 5.0), sensitivity=1.25, min_area=20, sample_rate=0.5, rank=2, seed=7)
+    tab.set_all(scale_length=0.3, count=1, min_duration=0.5, pad=0.0)
     tab.press("separate")
     tab.view("Download")
     monkeypatch.chdir(tmp_path)
@@ -105,18 +148,21 @@ def test_the_command_repeats_the_run(tab, video, tmp_path, monkeypatch):
     assert (
         json.loads((tmp_path / "out/report.json").read_text())["settings"] == run.report["settings"]
     )
-    for file in run.report["files"]:
+    for file in files_of(run.report) - {"report.json"}:
         assert (tmp_path / "out" / file).read_bytes() == (run.folder / file).read_bytes(), file
 
 
-def test_every_output_has_a_download(separated):
+def test_every_output_has_a_download_named_after_the_clip(separated, offered):
     separated.view("Download")
     for output in ("masks", "cutouts", "layers"):
         separated.press(f"prepare-{output}")
     assert {button.key for button in separated.app.download_button} == {
         *("background.png", "background.mp4", "foreground.mp4", "compare.mp4", "report.json"),
         *("objects.csv", "events.csv", "masks.zip", "cutouts.zip", "layers.zip"),
+        *("overlay.mp4", "tracks.csv", "track-summary.csv", "tracks.png", "tracks-dlc.csv"),
+        "clips.zip",
     }
+    assert all(name.startswith("yard-") and read() for name, read in offered.items())
     run = separated.workspace.run
     with zipfile.ZipFile(run.archive("masks")) as archive:
         assert archive.namelist() == [f"masks/{index:06d}.png" for index in range(FRAMES)]
@@ -129,34 +175,27 @@ def test_every_output_has_a_download(separated):
 
 
 def test_files_too_large_to_serve_are_not_offered(separated, monkeypatch):
-    monkeypatch.setattr(downloads, "LARGEST_FILE", 1)
+    monkeypatch.setattr(files, "LARGEST_FILE", 1)
     separated.view("Download")
     assert [button.key for button in separated.app.download_button] == ["report.json"]
     assert "prepare-layers" not in [button.key for button in separated.app.button]
 
 
-@pytest.mark.parametrize("dtype", ["uint16", "float32"])
-def test_a_deep_grey_stack_shows_in_every_view(tab, tmp_path, dtype):
-    tifffile.imwrite(tmp_path / "cells.tif", render_frames()[..., 0].astype(dtype) * 16)
-    tab.upload(("cells.tif", (tmp_path / "cells.tif").read_bytes()))
-    tab.press("separate")
-    for view in VIEWS:
-        tab.view(view)
-        assert not tab.errors
-    assert tab.workspace.run.result.plate.dtype == dtype
-
-
-def test_a_new_clip_drops_the_old_boxes_times_and_files(separated, video):
-    separated.view("Area and time")
-    separated.set("ignore", ["0,0,20,10"])
-    separated.set("span", (1.0, 2.0))
+def test_a_new_clip_keeps_the_settings_and_drops_the_old_files(separated, video, tmp_path):
+    separated.view("Areas and scale")
+    separated.add_area("ignore", "0,0,20,10")
+    separated.set_all(span=(1.0, 2.0), sensitivity=1.5)
     earlier = separated.workspace.run
     separated.set("path", f'"{video}"')
     assert separated.workspace.run is None
     assert not earlier.folder.exists()
     assert not earlier.clip.path.exists()
-    assert separated.app.slider("span").value == (0, 6)
-    assert separated.app.multiselect("ignore").value == []
+    separated.press("separate")
+    kept = separated.workspace.run.choices
+    assert (kept.ignore, kept.start, kept.end, kept.sensitivity) == (("0,0,20,10",), 1, 2, 1.5)
+    np.save(tmp_path / "short.npy", render_frames()[:10])
+    separated.set("path", str(tmp_path / "short.npy"))
+    assert separated.app.slider("span").value == (0, 0.4)  # the range lay beyond its end
     separated.workspace.close()
     assert video.exists()
 
@@ -171,10 +210,12 @@ def test_the_time_slider_can_be_put_back_to_the_whole_clip(tab, tmp_path, solves
 
 def test_a_failed_run_keeps_the_earlier_result(separated):
     earlier = separated.workspace.run
-    separated.view("Area and time")
-    separated.set("ignore", ["500,500,9,9"])
+    separated.view("Areas and scale")
+    separated.add_area("ignore", "500,500,9,9")
     separated.press("separate")
-    assert separated.errors == ["yard.mp4: the ignore box 500,500,9,9 is outside its 128x96"]
+    assert separated.errors == [
+        "yard.mp4: the ignore box 500,500,9,9 is outside its 128x96, or covers no pixel"
+    ]
     assert separated.workspace.run is earlier
     assert (earlier.folder / "compare.mp4").exists()
 

@@ -26,8 +26,8 @@ def test_the_wheel_carries_the_same_app_and_finds_it(tmp_path):
         "style.css",
         "logo.svg",
         "icon.svg",
-        "views/box_drawer.js",
-        "views/box_drawer.css",
+        "views/drawing_board.js",
+        "views/drawing_board.css",
     ):
         copies[f"vidsep/ui/{name}"] = sample.parent / name
     for original, copy in copies.items():

@@ -1,12 +1,11 @@
-"""A result's objects.csv and events.csv, arranged for a chart and a list."""
+"""A result's objects.csv and events.csv, arranged for a chart and a gallery."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-
-import vidsep
 
 _CHART_POINTS = 1000
 
@@ -17,28 +16,38 @@ class ListedEvent:
     start: float
     end: float
     busiest_frame: int
+    zones: list[str]
+    clip: str  # this and the still are paths in the result's folder, or empty
+    still: str
 
 
-class ActivityChart:
-    def __init__(self, folder: Path, result: vidsep.Separation) -> None:
+class Activity:
+    def __init__(self, folder: Path, report: dict[str, Any]) -> None:
         objects = pd.read_csv(
             folder / "objects.csv", usecols=["frame", "time", "area"], dtype=float
         )
         by_frame = objects.groupby("frame").agg({"time": "first", "area": "sum"})
-        self._indexes = np.array(result.indexes)
+        self._indexes = report["first_frame"] + np.arange(report["frames"])
         areas = by_frame["area"].reindex(self._indexes, fill_value=0)
-        self._percent = 100 * areas.to_numpy() / (result.width * result.height)
-        # An empty frame has no row, so its time is put between those of its neighbours.
-        times = dict(by_frame["time"].items())
-        for index in (result.indexes[0], result.indexes[-1]):
-            times[index] = times[index] if index in times else result.frame(index).time
-        known = sorted(times)
-        self._times = np.interp(self._indexes, known, [times[index] for index in known])
+        self._percent = 100 * areas.to_numpy() / (report["width"] * report["height"])
+        # An empty frame has no row, so it is as far off the frame rate as its neighbours are.
+        self._times = self._indexes / report["fps"]
+        if len(by_frame):
+            lateness = by_frame["time"] - by_frame.index / report["fps"]
+            self._times += np.interp(self._indexes, by_frame.index, lateness)
+        texts = dict.fromkeys(("zones", "clip", "still"), str)
+        events = pd.read_csv(folder / "events.csv", dtype=texts, keep_default_na=False)
         self.events = [
             ListedEvent(
-                row.event, row.start, row.end, self._busiest(row.first_frame, row.last_frame)
+                row.event,
+                row.start,
+                row.end,
+                self._busiest(row.first_frame, row.last_frame),
+                [name for name in row.zones.split(";") if name],
+                row.clip,
+                row.still,
             )
-            for row in pd.read_csv(folder / "events.csv").itertuples()
+            for row in events.itertuples()
         ]
 
     @property

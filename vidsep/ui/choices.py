@@ -1,62 +1,83 @@
 """The settings that the app offers, and the command that stands for them."""
 
 import os
-import re
 import shlex
 import subprocess
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from vidsep import SettingsError
+from vidsep.media import printable
+from vidsep.ui.preview import Reading
+from vidsep.ui.uploads import Plate
 
-Box = tuple[int, int, int, int]
-_BOX = re.compile(r"\s*" + r"\s*,\s*".join([r"(\d{1,6})"] * 4) + r"\s*", re.ASCII)
+ALWAYS = ("plate", "objects", "tracks", "dlc")
+VIDEOS = ("overlay", "clips", "compare", "background", "foreground")
+ON_REQUEST = ("masks", "cutouts", "layers")  # large, and each is downloaded as a zip file
+# What `Separation.retuned` changes without a new fit.
+_TUNING = ("sensitivity", "min_area", "zones", "count", "scale", "min_duration", "pad")
 
 
 @dataclass(frozen=True)
 class Choices:
-    """Keywords of `vidsep.separate`, with its defaults."""
+    """The keywords of `vidsep.separate`, with its defaults, and which videos to write."""
 
     sensitivity: float = 1.0
     min_area: int | None = None
-    region: tuple[Box, ...] = ()
-    ignore: tuple[Box, ...] = ()
+    zones: tuple[str, ...] = ()
+    count: int | None = None
+    scale: str | None = None
+    min_duration: float | None = None
+    pad: float = 1.0
+    region: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
     start: float | None = None
     end: float | None = None
+    fps: float | None = None
+    channel: int | None = None
+    series: int | None = None
+    plate: Plate | None = None
     sample_rate: float | None = None
     rank: int | None = None
     solver: str = "adm"
     seed: int = 0
+    videos: tuple[str, ...] = VIDEOS
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return (*ALWAYS, *self.videos)
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(self.fps, self.channel, self.series)
 
     def same_fit(self, other: "Choices") -> bool:
-        """Whether the two differ in nothing but what `Separation.retuned` can change."""
-        return replace(self, sensitivity=other.sensitivity, min_area=other.min_area) == other
+        return replace(self, **{it: getattr(other, it) for it in (*_TUNING, "videos")}) == other
 
     def keywords(self) -> dict[str, Any]:
-        return asdict(self)
+        names = (field.name for field in fields(self) if field.name != "videos")
+        return {name: getattr(self, name) for name in names} | {
+            "plate": self.plate and self.plate.path
+        }
 
-    def command(self, source: str, outputs: Iterable[str]) -> str:
-        words = ["vidsep", "separate", f"./{source}" if source.startswith("-") else source]
-        words += ["-o", "out", "--save", ",".join(outputs)]
+    def tuning(self) -> dict[str, Any]:
+        """The keywords of `retuned`, to which None would mean "as before"."""
+        values = {name: getattr(self, name) for name in _TUNING}
+        return {name: "auto" if value is None else value for name, value in values.items()}
+
+    def with_names(self, message: str) -> str:
+        """The library's message, with the plate's own name in place of our copy's."""
+        plate = self.plate
+        return message.replace(printable(plate.path), plate.name) if plate else message
+
+    def command(self, sources: Sequence[str], more_outputs: Iterable[str] = ()) -> str:
+        words = ["vidsep", "separate" if len(sources) == 1 else "batch"]
+        words += [f"./{source}" if source.startswith("-") else source for source in sources]
+        words += ["-o", "out", "--save", ",".join([*self.outputs, *more_outputs])]
         defaults = Choices().keywords()
-        for name, value in self.keywords().items():
+        for name, value in (self.keywords() | {"plate": self.plate and self.plate.name}).items():
+            flag = "--zone" if name == "zones" else f"--{name.replace('_', '-')}"
             if value != defaults[name]:
-                for text in map(box_text, value) if isinstance(value, tuple) else [str(value)]:
-                    words += [f"--{name.replace('_', '-')}", text]
+                for text in value if isinstance(value, tuple) else [str(value)]:
+                    words += [flag, text]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-
-
-def box_text(box: Iterable[int]) -> str:
-    return ",".join(map(str, box))
-
-
-def parse_box(text: str) -> Box:
-    """Only numbers get through: the library would take other text for the path of a mask."""
-    if found := _BOX.fullmatch(text):
-        x, y, width, height = map(int, found.groups())
-        if width and height:
-            return x, y, width, height
-    raise SettingsError(
-        f"{text!r} is not a box: give left, top, width, height, as in 10,20,300,200"
-    )

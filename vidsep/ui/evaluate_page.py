@@ -14,7 +14,7 @@ from vidsep.evaluation.results import MEASURES
 from vidsep.ui import SAMPLE_DATASET, host, progress
 from vidsep.ui.clips import typed_path
 from vidsep.ui.jobs import BackgroundJob
-from vidsep.ui.workspace import current
+from vidsep.ui.visits import current
 
 _PAGE = "evaluate"
 _BASELINES = ("median", "MOG2", "KNN")
@@ -65,7 +65,7 @@ def show() -> None:
     elif not job and workspace.evaluation is None:
         status.info(
             "Runs vidsep and classical methods on clips whose true masks are known, and compares "
-            "them. Name a data set folder on the left, and press **Evaluate**."
+            "them. Name a data set folder in the sidebar, and press **Evaluate**."
             if host.may_read_paths()
             else host.PATHS_ARE_OFF
         )

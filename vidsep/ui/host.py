@@ -1,6 +1,5 @@
 """All that the app asks of the Streamlit server beyond drawing."""
 
-from collections.abc import Callable
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
@@ -29,12 +28,23 @@ def may_read_paths() -> bool:
     return is_loopback(st.get_option("server.address")) and is_loopback(name)
 
 
-def connection_check() -> Callable[[], bool]:
-    """A function that tells any thread whether this browser tab is connected."""
-    context = get_script_run_ctx()
-    assert context is not None
-    server, session = runtime.get_instance(), context.session_id
-    return lambda: server.is_active_session(session)
+class Visitor:
+    """The page whose script is running. A reload makes a new one. Any thread may use it."""
+
+    def __init__(self) -> None:
+        context = get_script_run_ctx()
+        assert context is not None
+        self._server, self._session = runtime.get_instance(), context.session_id
+
+    def is_connected(self) -> bool:
+        return self._server.is_active_session(self._session)
+
+    def release(self) -> None:
+        """Free the page's videos and uploads, which Streamlit keeps when it forgets a session."""
+        self._server.uploaded_file_mgr.remove_session_files(self._session)
+        self._server.media_file_mgr.clear_session_refs(self._session)
+        for _ in range(2):  # the first sweep only marks a download
+            self._server.media_file_mgr.remove_orphaned_files()
 
 
 def seconds_to_reconnect() -> float:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from vidsep.ui import evaluate_page, separate_page
+from vidsep.ui import evaluate_page, separate_page, visits
 
 _HERE = Path(__file__).parent
 
@@ -14,7 +14,9 @@ def main() -> None:
     st.logo(str(_HERE / "logo.svg"), size="large")
     st.html(_HERE / "style.css")
     pages = [
-        st.Page(separate_page.show, title="Separate a clip", icon=":material/movie:", default=True),
+        st.Page(separate_page.show, title="Separate", icon=":material/movie:", default=True),
         st.Page(evaluate_page.show, title="Evaluate", icon=":material/rule:", url_path="evaluate"),
     ]
-    st.navigation(pages, position="top").run()
+    page = st.navigation(pages, position="top")
+    visits.put_in_address()
+    page.run()

@@ -5,30 +5,31 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from vidsep.ui.choices import Box
+Levels = Sequence[float]  # the values shown as black and white
 
-Levels = Sequence[float] | None  # the values shown as black and white; None finds them
-
-PINK, GREEN, RED = (255, 40, 200), (46, 213, 115), (255, 71, 87)
+BYTE_LEVELS = (0, 255)
+PINK = (255, 40, 200)
 LARGE, SMALL = 1400, 640  # pixels of the longer side; Streamlit resizes again from 1460
 _UNSEEN = 24  # the grey of pixels that were not sampled
-_SPARSE = 0.02
+_CLIPPED_PERCENT = 0.1  # at each end of a preview's range
+_SPARSE = 0.02  # the share of pixels under which a sample needs larger dots
 _RESIDUAL_GAIN = 2
 
 
-def _levels(image: np.ndarray, levels: Levels) -> tuple[float, float]:
-    if levels is None:
-        levels = (0, 255) if image.dtype == np.uint8 else np.percentile(image, [0.1, 99.9]).tolist()
-    black, white = levels
-    return black, white if white > black else black + 1
+def levels_used(images: Sequence[np.ndarray]) -> Levels:
+    """The range that deep pictures really use, but for a few dead or hot pixels."""
+    if images[0].dtype == np.uint8:
+        return BYTE_LEVELS
+    thinned = [_resized(image, SMALL, cv2.INTER_NEAREST) for image in images]
+    return np.percentile(thinned, [_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT]).tolist()
 
 
-def to_screen(image: np.ndarray, levels: Levels = None, side: int = LARGE) -> np.ndarray:
+def to_screen(image: np.ndarray, levels: Levels, side: int = LARGE) -> np.ndarray:
     """8-bit RGB, with no side longer than `side`."""
-    black, white = _levels(image, levels)
+    black, white = levels
     image = _resized(image, side, cv2.INTER_AREA)
     if image.dtype != np.uint8:
-        scaled = (image.astype(np.float32) - black) * (255 / (white - black))
+        scaled = (image.astype(np.float32) - black) * (255 / ((white - black) or 1))
         image = np.clip(scaled + 0.5, 0, 255).astype(np.uint8)
     return cv2.cvtColor(image, cv2.COLOR_GRAY2RGB) if image.ndim == 2 else image.copy()
 
@@ -47,7 +48,7 @@ def _mask_to_screen(mask: np.ndarray, side: int) -> np.ndarray:
 
 def residual(difference: np.ndarray, levels: Levels, side: int = LARGE) -> np.ndarray:
     """The size of the difference as heat: black where there is none."""
-    black, white = _levels(difference, levels)
+    black, white = levels
     size = to_screen(np.abs(difference), (0, (white - black) / _RESIDUAL_GAIN), side).max(axis=2)
     return cv2.cvtColor(cv2.applyColorMap(size, cv2.COLORMAP_INFERNO), cv2.COLOR_BGR2RGB)
 
@@ -74,28 +75,6 @@ def sampled(image: np.ndarray, observed: np.ndarray, levels: Levels) -> np.ndarr
 
 def is_sparse(observed: np.ndarray) -> bool:
     return bool(observed.mean() < _SPARSE)
-
-
-def with_areas(
-    image: np.ndarray, region: Sequence[Box], ignore: Sequence[Box], side: int = LARGE
-) -> np.ndarray:
-    """The picture, dimmed wherever no object will be looked for, with the boxes drawn."""
-    picture = to_screen(image, side=side)
-    scale = picture.shape[1] / image.shape[1]
-
-    def draw(canvas: np.ndarray, boxes: Sequence[Box], colour: Sequence[int], line: int) -> None:
-        for box in boxes:
-            x, y, width, height = (round(number * scale) for number in box)
-            cv2.rectangle(canvas, (x, y, max(width, 1), max(height, 1)), colour, line)
-
-    watched = np.full(picture.shape[:2], not region, np.uint8)
-    draw(watched, region, [1], cv2.FILLED)
-    draw(watched, ignore, [0], cv2.FILLED)
-    picture[watched == 0] //= 3
-    line = 1 + max(watched.shape) // 450
-    draw(picture, region, GREEN, line)
-    draw(picture, ignore, RED, line)
-    return picture
 
 
 def jpeg(picture: np.ndarray) -> bytes:

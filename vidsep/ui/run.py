@@ -4,60 +4,83 @@ import json
 import shutil
 import time
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import vidsep
 from vidsep.core.progress import Progress
-from vidsep.ui.activity import ActivityChart
+from vidsep.media import read_image
+from vidsep.ui import pictures
+from vidsep.ui.activity import Activity
 from vidsep.ui.choices import Choices
 from vidsep.ui.clips import Clip
-
-AT_ONCE = ("plate", "background", "foreground", "compare", "objects")
-ON_REQUEST = ("masks", "cutouts", "layers")  # large, and each is downloaded as a zip file
 
 
 @dataclass(eq=False)
 class Run:
     clip: Clip
     choices: Choices
-    fitted: vidsep.Separation  # as solved; `tuned` gives it with the masks of any choices
     folder: Path
-    report: dict[str, Any] = field(default_factory=dict)
-    seconds: float = 0.0
-    thumbnails: dict[int, bytes] = field(default_factory=dict)
-
-    def tuned(self, choices: Choices) -> vidsep.Separation:
-        return self.fitted.retuned(sensitivity=choices.sensitivity, min_area=choices.min_area)
+    report: dict[str, Any]
+    seconds: float
+    fitted: vidsep.Separation | None = None  # as first solved; a batch leaves only files
 
     @cached_property
     def result(self) -> vidsep.Separation:
         """What the files show."""
-        return self.tuned(self.choices)
+        assert self.fitted is not None
+        return self.fitted.retuned(**self.choices.tuning())
 
     @cached_property
-    def activity(self) -> ActivityChart:
-        return ActivityChart(self.folder, self.result)
+    def activity(self) -> Activity:
+        return Activity(self.folder, self.report)
+
+    @cached_property
+    def tracks(self) -> pd.DataFrame:
+        return pd.read_csv(self.folder / "track-summary.csv")
+
+    @property
+    def levels(self) -> pictures.Levels:
+        return self.report["display_range"] or pictures.BYTE_LEVELS
+
+    @cached_property
+    def plate_jpeg(self) -> bytes:
+        exact = "background-float.tif"
+        plate = read_image(self.folder / (exact if self.has(exact) else "background.png"))
+        return pictures.jpeg(pictures.to_screen(plate, self.levels))
+
+    def has(self, file: str) -> bool:
+        return file in self.report["files"]
+
+    def with_names(self, message: str) -> str:
+        return self.clip.with_names(self.choices.with_names(message))
 
     @property
     def warnings(self) -> list[str]:
-        return [self.clip.with_names(line) for line in self.report["warnings"]]
+        return [self.with_names(line) for line in self.report["warnings"]]
 
     def report_text(self) -> str:
         """report.json, without the names of our temporary copies."""
-        report = self.report | {"input": {"name": self.clip.name}, "warnings": self.warnings}
-        return json.dumps(report, indent=2) + "\n"
+        return json.dumps(self._named(self.report), indent=2) + "\n"
+
+    def _named(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: self._named(item) for key, item in value.items() if key != "batch"}
+        if isinstance(value, list):
+            return [self._named(item) for item in value]
+        return self.with_names(value) if isinstance(value, str) else value
 
     def archive(self, output: str) -> Path:
         return self.folder / f"{output}.zip"
 
     def pack(self, output: str, progress: Progress) -> None:
-        """Write one of ON_REQUEST, and put it in its archive."""
-        with _removed(self.folder / output) as folder:
+        """Write one more output, and put it in its archive."""
+        folder = self.folder / output
+        try:
             self.result.save(folder, output, progress=progress)
             files = sorted(path for path in folder.rglob("*.*") if path.name != "report.json")
             with zipfile.ZipFile(folder / "unfinished.zip", "w") as archive:
@@ -66,32 +89,29 @@ class Run:
                     archive.write(path, path.relative_to(folder))
                     path.unlink()
             (folder / "unfinished.zip").replace(self.archive(output))
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
-@contextmanager
-def _removed(folder: Path) -> Iterator[Path]:
-    try:
-        yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+def needs_no_fit(earlier: Run | None, choices: Choices) -> bool:
+    """Whether the settings have changed, but in nothing that the earlier fit depends on."""
+    if earlier is None or earlier.fitted is None:
+        return False
+    return earlier.choices != choices and earlier.choices.same_fit(choices)
 
 
 def make_run(
     clip: Clip, choices: Choices, earlier: Run | None, folder: Path, progress: Progress
 ) -> Run:
-    """Separate the clip into `folder`. The earlier fit is used again if only the masks change."""
+    """Separate the clip into `folder`, from the earlier fit if that will do."""
     began = time.perf_counter()
     try:
-        if earlier and earlier.choices != choices and earlier.choices.same_fit(choices):
-            fitted = earlier.fitted
-        else:
-            # Left automatic here, because `retuned` can set a minimum area but cannot unset one.
-            keywords = replace(choices, min_area=None).keywords()
-            fitted = vidsep.separate(clip.path, **keywords, progress=progress)
-        run = Run(clip, choices, fitted, folder)
-        run.report = run.result.save(folder, AT_ONCE, progress=progress)
+        fitted = earlier.fitted if earlier and needs_no_fit(earlier, choices) else None
+        if fitted is None:
+            fitted = vidsep.separate(clip.path, **choices.keywords(), progress=progress)
+        result = fitted.retuned(**choices.tuning())
+        report = result.save(folder, choices.outputs, progress=progress)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    run.seconds = time.perf_counter() - began
-    return run
+    return Run(clip, choices, folder, report, time.perf_counter() - began, fitted)

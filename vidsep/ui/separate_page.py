@@ -1,154 +1,157 @@
-"""The first page: a clip, the Separate button, and the views of the result."""
+"""The first page: the clips, the Separate button, and the views of the result."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
-from vidsep import SettingsError, VidsepError
-from vidsep.ui import SAMPLE, progress, sidebar
-from vidsep.ui.choices import Choices, parse_box
-from vidsep.ui.clips import Clip
+from vidsep import VidsepError
+from vidsep.ui import fields, progress, sidebar, stack_fields, status
+from vidsep.ui.batch import Batch, make_batch
+from vidsep.ui.choices import Choices
 from vidsep.ui.jobs import BackgroundJob
-from vidsep.ui.run import Run, make_run
-from vidsep.ui.views import areas, downloads, events, frames, method, watch
+from vidsep.ui.run import Run, make_run, needs_no_fit
+from vidsep.ui.views import all_clips, areas, downloads, events, frames, method, tracks, watch
+from vidsep.ui.visits import current
 from vidsep.ui.words import counted, duration, literal
-from vidsep.ui.workspace import Workspace, current
-
-_PAGE = "separate"
-_VIEWS = ("Result", "Frames", "Activity", "Area and time", "How it works", "Download")
+from vidsep.ui.workspace import SEPARATING, Workspace
 
 
 def show() -> None:
     workspace = current()
+    fields.restore(workspace)
     _take_result(workspace)
-    clip, run, job = workspace.clip, workspace.run, workspace.jobs.get(_PAGE)
+    job = workspace.jobs.get(SEPARATING)
     sidebar.show(workspace, busy=job is not None)
-    choices, mistake = _choices(clip)
-    _heading(workspace, choices, ready=mistake is None)
-    status = st.empty()
+    heading = st.container(horizontal=True, vertical_alignment="center", key="heading")
+    choices, mistake = fields.read(stack_fields.show(workspace.clips))
+    fields.remember(workspace)
+    with heading:
+        _title(workspace, choices)
+        _buttons(workspace, choices, ready=mistake is None)
+    slot = st.empty()
     if error := st.session_state.pop("error", mistake):
-        progress.show_error(error, status)
+        progress.show_error(error, slot)
     elif job is None:
-        _status(status, clip, run, choices)
-    try:
-        if run is None:
-            areas.show(clip, choices)
-        else:
-            _views(workspace, run, choices)
-    except (VidsepError, OSError) as failure:  # the input has been moved or changed
-        progress.show_error(clip.with_names(str(failure)))
+        status.show(slot, workspace, choices)
+    if workspace.run is None and workspace.batch is None:
+        _guarded(workspace, partial(areas.show, workspace.clip, choices))
+    else:
+        _views(workspace, choices)
     if job is not None:
-        progress.follow(job, st.empty() if error else status)
+        progress.follow(job, st.empty() if error else slot)
 
 
 def _take_result(workspace: Workspace) -> None:
-    job = progress.take_finished(workspace, _PAGE)
-    if job and job.error:
-        st.session_state["error"] = workspace.clip.with_names(job.error)
-    elif job and job.value:
+    job = progress.take_finished(workspace, SEPARATING)
+    if job is None:
+        return
+    fields.resend()
+    state = st.session_state
+    if job.error:
+        message = workspace.clip.with_names(job.error)
+        state["error"] = Choices(plate=state["plate"]).with_names(message)
+    elif isinstance(job.value, Batch):
+        workspace.keep_batch(job.value)
+        state["view"] = "All clips"
+    elif isinstance(run := job.value, Run):
         earlier = workspace.run
-        workspace.keep(job.value)
-        if earlier is None or earlier.fitted is not job.value.fitted:
-            busiest = job.value.activity.busiest_frame
-            thin = method.partly_sampled_frame(job.value, busiest)
-            st.session_state.update(view=_VIEWS[0], frame=busiest, sampled_frame=thin)
+        workspace.keep_run(run)
+        if earlier is None or earlier.fitted is not run.fitted:
+            busiest = run.activity.busiest_frame
+            thin = method.partly_sampled_frame(run, busiest)
+            state.update(view="Result", frame=busiest, sampled_frame=thin)
+        elif state.get("view") == "Areas and scale":
+            state["view"] = "Tracks"
 
 
-def _choices(clip: Clip) -> tuple[Choices, str | None]:
-    """What the widgets say, and what is wrong with it."""
-    state, mistake = st.session_state, None
-    chosen: dict[str, Any] = {
-        name: state[name]
-        for name in ("sensitivity", "min_area", "sample_rate", "rank", "solver", "seed")
-        if state[name] != sidebar.AUTO
-    }
-    whole = sidebar.whole_span(clip)
-    start, end = (round(seconds, 2) for seconds in state["span"])
-    chosen |= {"start": start or None, "end": end if end < whole[1] else None}
-    for name in ("region", "ignore"):
-        try:
-            chosen[name] = tuple(map(parse_box, state[name]))
-        except SettingsError as error:
-            mistake = str(error)
-    return Choices(**chosen), mistake
-
-
-def _heading(workspace: Workspace, choices: Choices, ready: bool) -> None:
-    clip, run, job = workspace.clip, workspace.run, workspace.jobs.get(_PAGE)
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        st.subheader(literal(clip.name), anchor=False, width="content")
-        facts = f"{clip.width}×{clip.height}", counted(clip.frames, "frame"), duration(clip.seconds)
-        st.caption(" · ".join(facts), width="stretch")
-        if job is not None:
-            st.button(
-                "Cancel", key="cancel", icon=":material/close:", on_click=job.cancel, width=180
-            )
-            return
-        changed = run is None or run.choices != choices
-        only_masks = run is not None and changed and run.choices.same_fit(choices)
-        st.button(
-            "Apply to all frames" if only_masks else "Separate",
-            key="separate",
-            icon=":material/check:" if only_masks else ":material/play_arrow:",
-            type="primary" if changed else "secondary",
-            on_click=_start,
-            disabled=not ready,
-            width=180,
-        )
-
-
-def _start() -> None:
-    workspace = current()
-    # Read afresh: a field that was being typed in arrives together with the click.
-    choices, mistake = _choices(workspace.clip)
-    if mistake is None and _PAGE not in workspace.jobs:
-        work = partial(make_run, workspace.clip, choices, workspace.run, workspace.new_folder())
-        workspace.jobs[_PAGE] = BackgroundJob(work)
-
-
-def _status(slot: DeltaGenerator, clip: Clip, run: Run | None, choices: Choices) -> None:
-    if run is None and clip.path == SAMPLE:
-        slot.info(
-            "vidsep splits a fixed camera's video into the empty scene and what moved through it. "
-            "Press **Separate** to try this sample."
-        )
-    elif run is None:
-        slot.info("Ready. Press **Separate**, or first narrow down the area and time below.")
-    elif not run.choices.same_fit(choices):
-        slot.warning(
-            "The settings have changed since this result was made. Press **Separate** to use them.",
-            icon=":material/history:",
-        )
-    elif run.choices != choices:
-        slot.warning(
-            "The settings have changed: **Frames** shows them already. "
-            "The videos, activity and downloads follow when you press **Apply to all frames**.",
-            icon=":material/history:",
-        )
+def _title(workspace: Workspace, choices: Choices) -> None:
+    clips = workspace.clips
+    if len(clips) == 1:
+        st.subheader(literal(workspace.clip.name), anchor=False, width="content")
     else:
-        activity = run.report["activity"]
-        found = "Nothing moved, as far as vidsep can see."
-        if activity["events"]:
-            found = (
-                f"Found {counted(activity['events'], 'event')}, "
-                f"with something in view in {counted(activity['active_frames'], 'frame')}."
-            )
-        done = f"Separated {counted(run.report['frames'], 'frame')} in {duration(run.seconds)}."
-        slot.success(f"{done} {found}", icon=":material/check_circle:")
+        st.subheader(counted(len(clips), "clip"), anchor=False, width="content")
+        st.session_state["shown"] = clips.index(workspace.clip)
+        st.selectbox(
+            "The clip to show",
+            range(len(clips)),
+            format_func=lambda number: clips[number].name,
+            key="shown",
+            on_change=_show_chosen_clip,
+            label_visibility="collapsed",
+            width=220,
+        )
+    facts = []
+    with suppress(VidsepError, OSError):  # the view below says why
+        preview = workspace.clip.preview(choices.reading)
+        size = "{}×{}".format(*preview.size)
+        facts = [size, counted(preview.frames, "frame"), duration(preview.seconds)]
+        facts += [f"at an assumed {preview.fps:g} a second"] * preview.fps_is_assumed
+    st.caption(" · ".join(facts), width="stretch")
 
 
-def _views(workspace: Workspace, run: Run, choices: Choices) -> None:
-    views = (
-        partial(watch.show, run),
-        partial(frames.show, run, choices),
-        partial(events.show, run),
-        partial(areas.show, run.clip, choices),
-        partial(method.show, run),
-        partial(downloads.show, run, workspace.jobs),
-    )
-    for tab, view in zip(st.tabs(_VIEWS, key="view", on_change="rerun"), views, strict=True):
+def _show_chosen_clip() -> None:
+    workspace = current()
+    if (number := st.session_state["shown"]) < len(workspace.clips):
+        workspace.clip = workspace.clips[number]
+
+
+def _buttons(workspace: Workspace, choices: Choices, ready: bool) -> None:
+    if job := workspace.jobs.get(SEPARATING):
+        st.button("Cancel", key="cancel", icon=":material/close:", on_click=job.cancel, width=180)
+        return
+    clips, run, batch = workspace.clips, workspace.run, workspace.batch
+    several, applies = len(clips) > 1, needs_no_fit(run, choices)
+    if st.button(
+        "Apply" if applies else "Try this clip" if several else "Separate",
+        key="separate",
+        icon=None if several else ":material/check:" if applies else ":material/play_arrow:",
+        type="secondary" if several or (run and run.choices == choices) else "primary",
+        disabled=not ready,
+        width="content" if several else 180,
+    ):
+        _start(workspace, partial(make_run, workspace.clip, choices, run, workspace.new_folder()))
+    if several and st.button(
+        f"Separate all {len(clips)}",
+        key="separate-all",
+        icon=":material/play_arrow:",
+        type="secondary" if batch and batch.choices == choices else "primary",
+        disabled=not ready,
+    ):
+        _start(workspace, partial(make_batch, clips, choices, workspace.batch_folder()))
+
+
+def _start(workspace: Workspace, work: Callable[..., Run | Batch]) -> None:
+    workspace.jobs[SEPARATING] = BackgroundJob(work)
+    st.rerun()
+
+
+def _views(workspace: Workspace, choices: Choices) -> None:
+    views: dict[str, Callable[[], None]] = {}
+    if batch := workspace.batch:
+        views["All clips"] = partial(all_clips.show, batch)
+    if run := workspace.run:
+        views["Result"] = partial(watch.show, run)
+        views["Tracks"] = partial(tracks.show, run)
+        views["Events"] = partial(events.show, run)
+    views["Areas and scale"] = partial(areas.show, workspace.clip, choices)
+    if run and run.fitted is not None:
+        views["Frames"] = partial(frames.show, run, choices)
+        views["How it works"] = partial(method.show, run)
+    if run:
+        views["Download"] = partial(downloads.show, run, workspace.jobs)
+    if st.session_state.get("view") not in views:
+        st.session_state["view"] = next(iter(views))
+    tabs = st.tabs(list(views), key="view", on_change="rerun")
+    for tab, view in zip(tabs, views.values(), strict=True):
         if tab.open:
             with tab:
-                view()
+                _guarded(workspace, view)
+
+
+def _guarded(workspace: Workspace, view: Callable[[], None]) -> None:
+    try:
+        view()
+    except (VidsepError, OSError) as failure:  # the input is broken, or has been moved or changed
+        progress.show_error(workspace.clip.with_names(str(failure)))

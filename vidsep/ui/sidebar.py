@@ -1,52 +1,69 @@
-"""The sidebar of the first page: which clip, and with which settings."""
+"""The sidebar of the first page: which clips, and with which settings."""
 
-import math
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import streamlit as st
 
 from vidsep import VidsepError
 from vidsep.core.settings import MAX_RANK, SOLVERS
 from vidsep.ui import SAMPLE, host
-from vidsep.ui.clips import Clip, local_clip, sample_clip, uploaded_clip
-from vidsep.ui.workspace import Workspace, current
+from vidsep.ui.choices import VIDEOS
+from vidsep.ui.clips import Clip, local_clips, sample_clip
+from vidsep.ui.fields import AUTO
+from vidsep.ui.preview import Reading
+from vidsep.ui.uploads import uploaded_clips, uploaded_plate
+from vidsep.ui.visits import current
+from vidsep.ui.words import literal
+from vidsep.ui.workspace import Workspace
 
-AUTO = "auto"
 _SENSITIVITIES = (0.25, 0.33, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 1.75, 2.0, 3.0, 4.0)
 _AREAS = (AUTO, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
 _RATES = (AUTO, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 _SOLVER_NAMES = {"adm": "Alternating (ADM)", "gd": "Gradient descent (GD)", "pgrmc": "PG-RMC"}
+_VIDEO_NAMES = {"clips": "Event clips", "compare": "Side by side"}
 
 
 def show(workspace: Workspace, busy: bool) -> None:
-    clip = workspace.clip
-    if st.session_state.get("clip") is not clip:  # the last one's boxes and times mean nothing now
-        st.session_state.update(path="", region=[], ignore=[], span=whole_span(clip), clip=clip)
     with st.sidebar:
-        _choose_clip(workspace, busy)
+        _choose_clips(workspace, busy)
         _tuning()
-        with st.expander("Advanced"):
-            _advanced()
+        with st.container(gap="xsmall"):
+            with st.expander("Events and videos"):
+                _events()
+            with st.expander("Frame rate and empty scene"):
+                _footage(workspace, busy)
+            with st.expander("Advanced"):
+                _advanced()
 
 
-def _choose_clip(workspace: Workspace, busy: bool) -> None:
+def _kept(key: str) -> dict[str, Any]:
+    return {"key": key, "persist_state": "session"}
+
+
+def _drop_zone(label: str, name: str, take: Callable[[Any], None], **options: Any) -> None:
+    """Empties itself, so that the next file replaces this one instead of joining it."""
     taken = st.session_state.get("uploads_taken", 0)
-    uploads = st.file_uploader(
-        "**Drop in a video**, a TIFF stack or a set of images",
-        accept_multiple_files=True,
-        key=f"upload-{taken}",
-        disabled=busy,
-    )
-    if uploads:
+    if uploaded := st.file_uploader(label, key=f"{name}-{taken}", **options):
         with st.spinner("Opening"):
-            _change_clip(lambda: uploaded_clip(uploads, workspace.new_folder()))
-        # A new, empty drop zone: the next file then replaces this one instead of joining it.
+            take(uploaded)
         st.session_state["uploads_taken"] = taken + 1
         host.forget_uploads()
         st.rerun()
+
+
+def _choose_clips(workspace: Workspace, busy: bool) -> None:
+    _drop_zone(
+        "**Drop in videos**, stacks or images",
+        "upload",
+        lambda uploads: _change_clips(lambda: uploaded_clips(uploads, workspace.new_folder())),
+        accept_multiple_files=True,
+        disabled=busy,
+    )
     allowed = host.may_read_paths()
     st.text_input(
-        "Or open a file or folder by its path",
+        "Or open a file or folder",
         key="path",
         placeholder="Paste a path, press Enter" if allowed else "Off",
         help="Best for very large files: nothing is copied." if allowed else host.PATHS_ARE_OFF,
@@ -58,8 +75,8 @@ def _choose_clip(workspace: Workspace, busy: bool) -> None:
             "Back to the sample",
             icon=":material/undo:",
             type="tertiary",
-            on_click=_change_clip,
-            args=(sample_clip,),
+            on_click=_change_clips,
+            args=(lambda: [sample_clip()],),
             disabled=busy,
         )
 
@@ -67,58 +84,102 @@ def _choose_clip(workspace: Workspace, busy: bool) -> None:
 def _take_path() -> None:
     typed = st.session_state["path"]
     if typed.strip() and host.may_read_paths():
-        _change_clip(lambda: local_clip(typed))
+        _change_clips(lambda: local_clips(typed, current().folder))
 
 
-def _change_clip(open_clip: Callable[[], Clip]) -> None:
-    """A clip that cannot be opened leaves the present one, and its result, as they are."""
-    workspace = current()
+def _change_clips(open_clips: Callable[[], list[Clip]]) -> None:
+    """Clips that cannot be opened leave the present ones, and their results, as they are."""
+    state = st.session_state
     try:
-        clip = open_clip()
+        clips = open_clips()
     except (VidsepError, OSError) as error:
-        st.session_state["error"] = str(error)
+        state["error"] = str(error)
         return
-    if job := workspace.jobs.pop("separate", None):  # an upload can end after a job has begun
-        job.stop()
-    workspace.change_clip(clip)
-
-
-def whole_span(clip: Clip) -> tuple[float, float]:
-    """Rounded up to a step, so that the slider can be dragged back to its very end."""
-    step = span_step(clip)
-    return 0.0, round(max(math.ceil(clip.seconds / step - 1e-6), 1) * step, 2)
-
-
-def span_step(clip: Clip) -> float:
-    return 0.01 if clip.seconds < 5 else 0.1
+    current().change_clips(clips)
+    state["path"] = ""
+    with suppress(VidsepError, OSError):
+        if (state["times"][0] or 0) >= clips[0].preview(Reading(state["fps"])).seconds:
+            state["times"] = None, None  # nothing of this clip would be left
 
 
 def _tuning() -> None:
     st.select_slider(
-        "**Sensitivity**",
+        "Sensitivity",
         _SENSITIVITIES,
-        1.0,
         format_func="{:g}".format,
-        key="sensitivity",
         help="Raise it if objects are missed or have holes. Lower it if noise or shadows show up.",
         on_change=_show_tuning,
-        persist_state="session",
+        **_kept("sensitivity"),
     )
     st.select_slider(
-        "**Minimum area**",
+        "Minimum area",
         _AREAS,
         format_func=lambda area: area if area == AUTO else f"{area:,} px",
-        key="min_area",
         help="Objects of fewer pixels than this are dropped.",
         on_change=_show_tuning,
-        persist_state="session",
+        **_kept("min_area"),
+    )
+    st.number_input(
+        "Number of animals",
+        min_value=1,
+        value=None,
+        placeholder="Unknown",
+        help="If you know how many are in view, each keeps its own track more surely.",
+        **_kept("count"),
     )
 
 
 def _show_tuning() -> None:
     """Go to where the change can be seen."""
-    if current().run is not None:
+    if (run := current().run) and run.fitted is not None:
         st.session_state["view"] = "Frames"
+
+
+def _events() -> None:
+    seconds: dict[str, Any] = {"min_value": 0.0, "step": 0.5, "format": "%g"}
+    st.number_input(
+        "Shortest event, in seconds",
+        value=None,
+        placeholder="Automatic",
+        **seconds,
+        **_kept("min_duration"),
+    )
+    st.number_input("Seconds kept around each clip", **seconds, **_kept("pad"))
+    st.pills(
+        "Videos to make",
+        VIDEOS,
+        selection_mode="multi",
+        format_func=lambda name: _VIDEO_NAMES.get(name, name.capitalize()),
+        help="Fewer videos make a quicker run. Tracks and tables are always made.",
+        **_kept("videos"),
+    )
+
+
+def _footage(workspace: Workspace, busy: bool) -> None:
+    st.number_input(
+        "Frames a second",
+        min_value=0.0,
+        value=None,
+        step=1.0,
+        format="%g",
+        placeholder="From the file",
+        help="For images and stacks. Times and speeds depend on it.",
+        **_kept("fps"),
+    )
+
+    def take(upload: Any) -> None:
+        try:
+            st.session_state["plate"] = uploaded_plate(upload, workspace.new_folder())
+        except VidsepError as error:
+            st.session_state["error"] = str(error)
+
+    if plate := st.session_state["plate"]:
+        st.caption(f"The empty scene is {literal(plate.name)}")
+        if st.button("Remove it", key="remove-plate", icon=":material/close:"):
+            st.session_state["plate"] = None
+            st.rerun()
+    else:
+        _drop_zone("A picture of the empty scene, if you have one", "plate", take, disabled=busy)
 
 
 def _advanced() -> None:
@@ -126,19 +187,17 @@ def _advanced() -> None:
         "Sample rate",
         _RATES,
         format_func=lambda rate: rate if rate == AUTO else f"{rate:.0%}",
-        key="sample_rate",
-        persist_state="session",
+        **_kept("sample_rate"),
     )
-    st.caption("The share of the pixels that the background is worked out from.")
-    st.selectbox("Rank", (AUTO, *range(1, MAX_RANK + 1)), key="rank", persist_state="session")
+    st.caption(
+        "Work out the background from this share of the pixels alone, picked at random. "
+        "Camera shake is then not corrected."
+    )
+    st.selectbox("Rank", (AUTO, *range(1, MAX_RANK + 1)), **_kept("rank"))
     st.caption("In how many ways the background may vary, as with light. Unused ones are dropped.")
     st.selectbox(
-        "Solver",
-        SOLVERS,
-        format_func=lambda name: _SOLVER_NAMES.get(name, name),
-        key="solver",
-        persist_state="session",
+        "Solver", SOLVERS, format_func=lambda name: _SOLVER_NAMES.get(name, name), **_kept("solver")
     )
     st.caption("The method that fills in the background. The last two are for comparison.")
-    st.number_input("Seed", 0, 2**31 - 1, key="seed", persist_state="session")
+    st.number_input("Seed", 0, 2**31 - 1, **_kept("seed"))
     st.caption("Picks the random sample. The same seed always gives the same result.")

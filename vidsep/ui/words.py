@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 
 def literal(text: str) -> str:
     """Markdown that shows `text` as it is: no link, picture, emoji or colour can come of it.
@@ -14,6 +16,11 @@ def literal(text: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """To three figures, however small."""
+    return np.format_float_positional(100 * share, 3, fractional=False, trim="-") + "%"
 
 
 def clock(seconds: float) -> str:

@@ -1,100 +1,107 @@
-"""What one browser tab owns: a private temporary folder, its clip, its results and its job."""
+"""What one browser tab owns: a private temporary folder, its clips, settings, results and jobs."""
 
 import shutil
 import tempfile
-import threading
 import time
 import weakref
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-import streamlit as st
-
 from vidsep import OutputError
 from vidsep.outputs.folder.lock import locked
-from vidsep.ui import host
+from vidsep.ui.batch import Batch
 from vidsep.ui.clips import Clip, sample_clip
 from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.run import Run
 
+SEPARATING = "separate"  # the key of the first page's job
 _PREFIX, _LOCK = "vidsep-app-", "in-use"
-_SECONDS_BETWEEN_CHECKS = 1.0
 _SURELY_LOCKED_AFTER = 60.0  # seconds from a folder's creation
 
 
 class Workspace:
-    """Its folder goes on `close()`, with the last reference, or when Python exits."""
+    """Its jobs stop and its folder goes on `close()`, with the last reference, or at exit.
+
+    Attributes:
+        clip: the one of `clips` that is on the screen.
+        fields: the settings as last seen, from which a reloaded page starts.
+        jobs: the latest of each page, until the page has shown its end.
+    """
 
     def __init__(self) -> None:
-        self.clip: Clip = sample_clip()
-        self.run: Run | None = None
+        self.clips = [sample_clip()]
+        self.clip = self.clips[0]
+        self.fields: dict[str, Any] = {}
+        self.batch: Batch | None = None
         self.evaluation: Any = None
-        self.jobs: dict[
-            str, BackgroundJob
-        ] = {}  # the latest of each page, until the page has shown its end
+        self.jobs: dict[str, BackgroundJob] = {}
         self.folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
+        self._run: Run | None = None
+        self._unfinished_batch: Path | None = None
         cleanup = ExitStack()
-        cleanup.callback(shutil.rmtree, self.folder, ignore_errors=True)
+        cleanup.callback(_remove, self.folder)
         cleanup.enter_context(locked(self.folder / _LOCK))
         cleanup.callback(_stop_all, self.jobs)
-        self.close = weakref.finalize(self, cleanup.close)
+        self._cleanup = weakref.finalize(self, cleanup.close)
+
+    @property
+    def is_open(self) -> bool:
+        return self._cleanup.alive
+
+    def close(self) -> None:
+        self._cleanup()
+        self._run = self.batch = self.evaluation = None
+        self.jobs.clear()
+        self.clips = [sample_clip()]
+        self.clip = self.clips[0]
+
+    @property
+    def run(self) -> Run | None:
+        """The latest result of the clip on the screen."""
+        if self._run is not None and self._run.clip is self.clip:
+            return self._run
+        return self.batch.runs.get(self.clip) if self.batch else None
 
     def new_folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.folder))
 
-    def keep(self, run: Run | None) -> None:
-        """Make `run` the tab's result, and remove the files of the one before."""
-        earlier, self.run = self.run, run
-        if earlier is not None and earlier is not run:
-            shutil.rmtree(earlier.folder, ignore_errors=True)
+    def batch_folder(self) -> Path:
+        """The same until a batch finishes, so that a cancelled one goes on where it stopped."""
+        self._unfinished_batch = self._unfinished_batch or self.new_folder()
+        return self._unfinished_batch
 
-    def change_clip(self, clip: Clip) -> None:
-        earlier, self.clip = self.clip, clip
-        self.keep(None)
-        if earlier.upload_folder is not None:
-            shutil.rmtree(earlier.upload_folder, ignore_errors=True)
+    def keep_run(self, run: Run | None) -> None:
+        """Keep this result of one clip, and remove the files of the one before."""
+        earlier, self._run = self._run, run
+        if earlier is not None:
+            _remove(earlier.folder)
+
+    def keep_batch(self, batch: Batch | None) -> None:
+        """A run of one clip stays only if it agrees with the batch: it alone has its fit."""
+        earlier, self.batch, self._unfinished_batch = self.batch, batch, None
+        if earlier is not None:
+            _remove(earlier.folder)
+        if batch is None or (self._run is not None and self._run.choices != batch.choices):
+            self.keep_run(None)
+
+    def change_clips(self, clips: list[Clip]) -> None:
+        if job := self.jobs.pop(SEPARATING, None):  # an upload can end after a job has begun
+            job.stop()
+        _remove(self._unfinished_batch)
+        _remove(self.clip.upload_folder)
+        self.keep_batch(None)
+        self.clips, self.clip = clips, clips[0]
+
+
+def _remove(folder: Path | None) -> None:
+    if folder is not None:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _stop_all(jobs: dict[str, BackgroundJob]) -> None:
     for job in list(jobs.values()):
         job.stop()
-
-
-def current() -> Workspace:
-    """The workspace of the tab whose script is running."""
-    workspace = st.session_state.get("workspace")
-    if workspace is None or not workspace.close.alive:
-        remove_abandoned()
-        workspace = st.session_state["workspace"] = Workspace()
-        close_when_gone(workspace, host.connection_check(), host.seconds_to_reconnect())
-    return workspace
-
-
-def close_when_gone(
-    workspace: Workspace, is_connected: Callable[[], bool], patience: float
-) -> threading.Thread:
-    """Close it once its tab has been away for `patience` seconds.
-
-    Streamlit has no hook for this. It drops a closed tab's state only when another tab comes or
-    goes, and releases session-scoped caches at any blip of the connection.
-    """
-    close, reference = workspace.close, weakref.ref(workspace)
-
-    def watch() -> None:
-        last_seen = time.monotonic()
-        while close.alive and time.monotonic() - last_seen <= patience:
-            time.sleep(_SECONDS_BETWEEN_CHECKS)
-            if is_connected():
-                last_seen = time.monotonic()
-        if abandoned := reference():
-            close()
-            abandoned.run = None
-
-    thread = threading.Thread(target=watch, name="vidsep-tab", daemon=True)
-    thread.start()
-    return thread
 
 
 def remove_abandoned() -> None:

@@ -1,88 +1,213 @@
-"""Where and when to look, chosen on the picture itself."""
+"""Zones, where to look, and the scale, all marked on the picture itself."""
 
+import math
+import secrets
 from base64 import b64encode
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
+from typing import Any, Literal
 
 import streamlit as st
 
-from vidsep.ui import pictures
-from vidsep.ui.choices import Choices, box_text
+from vidsep import SettingsError
+from vidsep.ui import fields
+from vidsep.ui.choices import Choices
 from vidsep.ui.clips import Clip
-from vidsep.ui.sidebar import span_step, whole_span
-from vidsep.ui.views.frames import show_picture
-from vidsep.ui.words import clock
+from vidsep.ui.fields import Area
+from vidsep.ui.preview import Preview
+from vidsep.ui.views import time_range
+from vidsep.ui.words import literal
 
 _HERE = Path(__file__).parent
-_TOOLS = {"ignore": "Ignore a part", "region": "Look only here"}
-_box_drawer = st.components.v2.component(
-    "vidsep_box_drawer",
-    html='<div id="board"><img draggable="false" alt="The first frame"><div id="box"></div></div>',
-    css=(_HERE / "box_drawer.css").read_text(encoding="utf-8"),
-    js=(_HERE / "box_drawer.js").read_text(encoding="utf-8"),
+_TOOLS = {"zone": "Zone", "region": "Look only here", "ignore": "Ignore", "scale": "Scale"}
+_PURPOSES = {
+    "zone": "A zone counts each track's time and entries.",
+    "region": "Objects are looked for only inside.",
+    "ignore": "Leave out a clock, a screen or a swaying tree.",
+}
+_GESTURES = {
+    "box": "Drag from corner to corner.",
+    "circle": "Drag from the centre outwards.",
+    "polygon": "Click each corner, then the first again.",
+}
+_LABELS = {"region": ":green[■] Only here", "ignore": ":red[■] Ignored"}
+_UNITS = ("nm", "um", "mm", "cm", "m", "km", "in", "ft")
+_FIELD_WIDTH = 100  # pixels
+_board = st.components.v2.component(
+    "vidsep_drawing_board",
+    html='<div id="board" tabindex="0"><img draggable="false" alt="The first frame"><svg/></div>',
+    css=(_HERE / "drawing_board.css").read_text(encoding="utf-8"),
+    js=(_HERE / "drawing_board.js").read_text(encoding="utf-8"),
 )
 
 
 def show(clip: Clip, choices: Choices) -> None:
-    left, right = st.columns([5, 2], gap="medium")
+    state, preview = st.session_state, clip.preview(choices.reading)
+    if (state["areas"] or state["scale_line"]) and state["drawn_on"] not in (None, preview.size):
+        size = "{}×{}".format(*state["drawn_on"])
+        st.warning(f"The marks were drawn on a picture of {size}. Check that they fit this one.")
+    left, right = st.columns([5, 2.4], gap="medium")
+    with left.container(gap="xsmall"):
+        _toolbar()
+        _picture(preview, choices)
     with right:
-        tool = _area_fields()
-    with left:
-        first = clip.picture_at(choices.start) if choices.start else clip.first_picture
-        first = clip.first_picture if first is None else first
-        picture = pictures.jpeg(pictures.with_areas(first, choices.region, choices.ignore))
-        data = {
-            "picture": f"data:image/jpeg;base64,{b64encode(picture).decode()}",
-            "size": [clip.width, clip.height],
-            "colour": pictures.GREEN if tool == "region" else pictures.RED,
-        }
-        _box_drawer(key="drawer", data=data, on_box_change=_add_box)
-        st.slider(
-            "Time range",
-            *whole_span(clip),
-            step=span_step(clip),
-            format="%.2f s" if span_step(clip) < 0.1 else "%.1f s",
-            key="span",
-            help="The picture shows the first frame of the range.",
-            persist_state="session",
-        )
-    if choices.end is not None:
-        last = clip.picture_at(max(choices.end - 1 / clip.fps, 0))
-        if last is not None:
-            with right:
-                picture_of_end = pictures.with_areas(last, choices.region, choices.ignore)
-                show_picture(picture_of_end, f"The range ends here, at {clock(choices.end)}")
+        _scale(preview)
+        _list()
+        time_range.show(preview, choices)
 
 
-def _area_fields() -> str:
-    tool = st.segmented_control(
-        "**Optional:** drag on the picture to",
-        list(_TOOLS),
-        default="ignore",
-        required=True,
-        format_func=_TOOLS.__getitem__,
-        key="tool",
-        width="stretch",
-        persist_state="session",
-    )
-    fields = (
-        ("ignore", ":red[■] Ignored", "Nothing", "Such as a clock, a screen or a swaying tree."),
-        ("region", ":green[■] Region", "The whole picture", "Objects are looked for only here."),
-    )
-    for key, label, placeholder, meaning in fields:
-        st.multiselect(
-            label,
-            [],
-            key=key,
-            placeholder=placeholder,
-            help=f"{meaning} You can also type a box, in pixels: left,top,width,height.",
-            accept_new_options=True,
-            persist_state="session",
-        )
-    return tool
-
-
-def _add_box() -> None:
+def _toolbar() -> None:
     state = st.session_state
-    if box := state["drawer"].get("box"):
-        boxes = state.get(state["tool"], [])
-        state[state["tool"]] = list(dict.fromkeys([*boxes, box_text(box)]))
+    with st.container(horizontal=True, gap="xsmall", horizontal_alignment="distribute"):
+        for key, names in (("tool", _TOOLS), ("shape", {it: it.capitalize() for it in _GESTURES})):
+            st.segmented_control(
+                key.capitalize(),
+                list(names),
+                required=True,
+                format_func=names.__getitem__,
+                key=key,
+                disabled=key == "shape" and state["tool"] == "scale",
+                label_visibility="collapsed",
+                persist_state="session",
+            )
+    if state["tool"] == "scale":
+        st.caption("Click both ends of something whose length you know, then enter that length.")
+    else:
+        st.caption(f"Optional. {_PURPOSES[state['tool']]} {_GESTURES[state['shape']]}")
+
+
+def _picture(preview: Preview, choices: Choices) -> None:
+    state, shapes = st.session_state, []
+    for area in state["areas"]:
+        with suppress(SettingsError):  # the page says what is wrong with it
+            shapes.append({"role": area.role, "name": area.name, "numbers": area.shape()})
+    picture = b64encode(preview.jpeg_at(choices.start or 0)).decode()
+    data = {
+        "picture": f"data:image/jpeg;base64,{picture}",
+        "size": preview.size,
+        "areas": shapes,
+        "line": state["scale_line"],
+        "role": state["tool"],
+        "shape": "line" if state["tool"] == "scale" else state["shape"],
+    }
+    _board(key="board", data=data, on_drawn_change=lambda: _take_drawing(preview))
+
+
+def _take_drawing(preview: Preview) -> None:
+    state = st.session_state
+    if not (drawn := state["board"].get("drawn")):
+        return
+    state["drawn_on"] = preview.size
+    numbers = drawn["numbers"]
+    if drawn["role"] == "scale":
+        pixels = round(math.dist(numbers[:2], numbers[2:]), 1)
+        state.update(scale_line=numbers, scale_pixels=pixels)
+    else:
+        _add(drawn["role"], ",".join(map(str, numbers)))
+
+
+def _add(role: str, numbers: str) -> None:
+    areas = st.session_state["areas"]
+    names = (f"zone{number}" for number in count(1))
+    name = next(name for name in names if all(area.name != name for area in areas))
+    added = Area(secrets.token_hex(4), role, numbers, name if role == "zone" else "")
+    st.session_state["areas"] = (*areas, added)
+
+
+def _add_typed() -> None:
+    state = st.session_state
+    if typed := state["typed_area"].strip():
+        _add(state["tool"], typed)
+    state["typed_area"] = ""
+
+
+def _edit(key: str, field: str) -> None:
+    state = st.session_state
+    state["areas"] = tuple(
+        replace(area, **{field: state[f"{field}-{key}"]}) if area.key == key else area
+        for area in state["areas"]
+    )
+
+
+def _remove(key: str) -> None:
+    st.session_state["areas"] = tuple(it for it in st.session_state["areas"] if it.key != key)
+
+
+def _list() -> None:
+    state = st.session_state
+    with st.container(gap="xsmall", key="areas"):
+        st.markdown("**Areas**")
+        for area in state["areas"]:
+            with st.container(
+                horizontal=True, wrap=False, gap="xxsmall", vertical_alignment="center"
+            ):
+                _row(area)
+        if state["tool"] != "scale":
+            st.text_input(
+                "Draw one, or type it" if not state["areas"] else "Draw another, or type it",
+                key="typed_area",
+                placeholder="x,y,w,h",
+                help="In pixels: a box x,y,w,h, a circle x,y,r or a polygon x1,y1,x2,y2,x3,y3,…",
+                on_change=_add_typed,
+            )
+        elif not state["areas"]:
+            st.caption("None: the whole picture is used.")
+
+
+def _row(area: Area) -> None:
+    def field(label: str, name: str, width: int | Literal["stretch"]) -> None:
+        st.text_input(
+            label,
+            getattr(area, name),
+            key=f"{name}-{area.key}",
+            on_change=_edit,
+            args=(area.key, name),
+            label_visibility="collapsed",
+            width=width,
+        )
+
+    if area.role == "zone":
+        field("The zone's name", "name", _FIELD_WIDTH)
+    else:
+        st.markdown(_LABELS[area.role], width=_FIELD_WIDTH)
+    field("Its place, in pixels", "numbers", "stretch")
+    st.button(
+        "Remove",
+        key=f"remove-{area.key}",
+        icon=":material/delete:",
+        type="tertiary",
+        on_click=_remove,
+        args=(area.key,),
+    )
+
+
+def _scale(preview: Preview) -> None:
+    state = st.session_state
+    with st.container(gap="xsmall"):
+        st.markdown("**Scale**")
+        if state["tool"] == "scale":
+            _scale_fields()
+        if scale := fields.scale():
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.caption(f"A pixel is {scale}.")
+                st.button("Clear", key="clear-scale", type="tertiary", on_click=_clear_scale)
+        elif preview.pixel_size:
+            st.caption(
+                "The file says that a pixel is " + literal("{:g} {}".format(*preview.pixel_size))
+            )
+        else:
+            st.caption("None: distances are in pixels.")
+
+
+def _scale_fields() -> None:
+    kept: dict[str, Any] = {"width": _FIELD_WIDTH, "persist_state": "session"}
+    with st.container(horizontal=True, gap="xxsmall"):
+        for label, key in (("Pixels", "scale_pixels"), ("Length", "scale_length")):
+            st.number_input(label, 0.0, value=None, step=1.0, format="%g", key=key, **kept)
+        st.selectbox("Unit", _UNITS, key="scale_unit", **kept)
+
+
+def _clear_scale() -> None:
+    st.session_state.update(scale_line=None, scale_pixels=1.0, scale_length=None)

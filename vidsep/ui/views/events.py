@@ -1,26 +1,27 @@
-"""Activity over time, and the events, each of which leads to its frame."""
+"""The events as a gallery, and the activity over time."""
 
 import math
+from typing import Any
 
 import streamlit as st
 
-from vidsep.ui import pictures
 from vidsep.ui.activity import ListedEvent
 from vidsep.ui.run import Run
-from vidsep.ui.views.frames import levels_of
-from vidsep.ui.words import clock
+from vidsep.ui.views import files
+from vidsep.ui.words import clock, literal
 
-_COLUMNS, _ON_A_PAGE = 4, 8
+_COLUMNS, _ON_A_PAGE = 3, 12
+_CARD_WIDTH = 250  # pixels at least
 _PINK = "#e0329f"
 _CHART = {
-    "height": 190,
+    "height": 150,
     "encoding": {
         "x": {
             "field": "seconds",
             "type": "quantitative",
-            "title": "seconds (click to see that frame)",
+            "title": "seconds",
             "scale": {"nice": False, "zero": False},
-            "axis": {"tickCount": 12},
+            "axis": {"tickCount": 8},
         },
     },
     "layer": [
@@ -42,46 +43,60 @@ _CHART = {
 
 
 def show(run: Run) -> None:
-    st.vega_lite_chart(
-        run.activity.curve(),
-        _CHART,
-        key="activity",
-        on_select=_go_to_click,
-        alt="The amount of foreground over time",
-    )
     events = run.activity.events
     if not events:
         st.markdown("No events. If something did move, raise **Sensitivity**.")
     pages = math.ceil(len(events) / _ON_A_PAGE)
     page = st.pagination(pages) if pages > 1 else 1
-    shown = events[(page - 1) * _ON_A_PAGE : page * _ON_A_PAGE]
-    for start in range(0, len(shown), _COLUMNS):
-        for column, event in zip(st.columns(_COLUMNS), shown[start:], strict=False):
-            with column.container(border=True, key=f"card-{event.number}", gap="xsmall"):
+    with st.grid(_COLUMNS, min_column_width=_CARD_WIDTH, gap="xsmall"):
+        for event in events[(page - 1) * _ON_A_PAGE : page * _ON_A_PAGE]:
+            key = f"card-{event.number}"
+            with st.container(border=True, key=key, gap="xsmall", height="stretch"):
                 _card(run, event)
+    with st.container(horizontal=True, gap="xsmall"):
+        if run.has("clips/"):
+            offer_all(run, "All clips · {size}")
+        name = "events.csv"
+        files.offer_file("The table", run.clip.download_name(name), run.folder / name, name)
+    has_frames = run.fitted is not None
+    st.markdown("**How much moved**" + " :gray[Click to see that frame.]" * has_frames)
+    st.vega_lite_chart(
+        run.activity.curve(),
+        _CHART,
+        key="activity",
+        on_select=_go_to_click if has_frames else "ignore",
+        alt="The amount of foreground over time",
+    )
 
 
-def _go_to(index: int) -> None:
-    st.session_state.update(frame=index, view="Frames")
+def offer_all(run: Run, label: str, **look: Any) -> None:
+    names = [name for it in run.activity.events for name in (it.clip, it.still) if name]
+    members = {run.clip.download_name(_event_file(name)): run.folder / name for name in names}
+    files.offer_zip(label, run.clip.download_name("events.zip"), members, "clips.zip", **look)
+
+
+def _event_file(path: str) -> str:
+    return path.replace("clips/", "event-")
 
 
 def _go_to_click() -> None:
     if points := st.session_state["activity"]["selection"].get("click"):
-        _go_to(int(points[0]["frame"]))
+        st.session_state.update(frame=int(points[0]["frame"]), view="Frames")
 
 
 def _card(run: Run, event: ListedEvent) -> None:
-    index = event.busiest_frame
-    if index not in run.thumbnails:
-        frame = run.result.frame(index)
-        picture = pictures.overlay(frame.image, frame.mask, levels_of(run), pictures.SMALL)
-        run.thumbnails[index] = pictures.jpeg(picture)
-    st.markdown(f"**Event {event.number}** · {clock(event.start)} to {clock(event.end)}")
-    st.image(run.thumbnails[index], width="stretch", alt="Its busiest frame")
-    st.button(
-        f"Go to frame {index}",
-        key=f"event-{event.number}",
-        on_click=_go_to,
-        args=(index,),
-        width="stretch",
-    )
+    title = f"Event {event.number}"
+    if event.still:
+        st.image(str(run.folder / event.still), width="stretch", alt=f"A still of {title.lower()}")
+    st.markdown(f"**{title}** · {clock(event.start)} to {clock(event.end)}")
+    if event.zones:
+        st.caption(f"In {literal(', '.join(event.zones))}")
+    if not event.clip:
+        return
+    path, name = run.folder / event.clip, run.clip.download_name(_event_file(event.clip))
+    with st.container(horizontal=True, gap="xsmall"):
+        key = f"play-{event.number}"
+        playing = st.button("Play", key=key, icon=":material/play_arrow:", width="stretch")
+        files.offer_file("Download", name, path, f"event-{event.number}", width="stretch")
+    if playing:
+        st.dialog(title, width="medium")(files.play)(path, f"The clip of {title.lower()}")

@@ -11,11 +11,8 @@ from vidsep.ui.words import clock
 
 def choose_frame(run: Run, key: str) -> int:
     first, last = run.result.indexes[0], run.result.indexes[-1]
+    st.session_state[key] = min(max(st.session_state[key], first), last)
     return st.slider("Frame", first, last, key=key, persist_state="session")
-
-
-def levels_of(run: Run) -> pictures.Levels:
-    return run.report["display_range"] or (0, 255)
 
 
 def show_picture(picture: np.ndarray, caption: str) -> None:
@@ -23,8 +20,9 @@ def show_picture(picture: np.ndarray, caption: str) -> None:
 
 
 def show(run: Run, choices: Choices) -> None:
-    frame, levels = run.tuned(choices).frame(choose_frame(run, "frame")), levels_of(run)
-    if run.clip.height > run.clip.width:
+    tuned = run.result.retuned(sensitivity=choices.sensitivity, min_area=choices.min_area or "auto")
+    frame, levels = tuned.frame(choose_frame(run, "frame")), run.levels
+    if run.result.height > run.result.width:
         large, *small = st.columns(4)
     else:
         large, right = st.columns([3.5, 1])
@@ -34,7 +32,7 @@ def show(run: Run, choices: Choices) -> None:
             pictures.overlay(frame.image, frame.mask, levels),
             f"The mask, in pink, over the input at {clock(frame.time)}: "
             f"{np.count_nonzero(frame.mask):,} pixels of foreground. "
-            "Tune it with the sliders on the left.",
+            "It follows the sidebar's sensitivity and minimum area at once.",
         )
     parts = {
         "Input": pictures.to_screen(frame.image, levels, pictures.SMALL),

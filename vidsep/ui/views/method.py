@@ -7,7 +7,8 @@ import streamlit as st
 
 from vidsep.ui import pictures
 from vidsep.ui.run import Run
-from vidsep.ui.views.frames import choose_frame, levels_of, show_picture
+from vidsep.ui.views.frames import choose_frame, show_picture
+from vidsep.ui.words import percent
 
 _NEIGHBOURS = 8
 
@@ -16,30 +17,29 @@ def partly_sampled_frame(run: Run, near: int) -> int:
     """The frame to open on: one that was sampled whole would not show what completion is."""
     result = run.result
     following = range(near, min(near + _NEIGHBOURS, result.indexes.stop))
-    return next((index for index in following if not result.observed(index).all()), near)
+    return next((index for index in following if 0 < result.observed(index).mean() < 1), near)
 
 
 def show(run: Run) -> None:
-    result, levels = run.result, levels_of(run)
-    st.markdown(
-        "A fixed camera's background hardly changes, so a few pictures, mixed in varying amounts, "
-        f"make every frame of it. vidsep looked at **{100 * result.sample_rate:.3g}%** of this "
-        f"clip's pixels, set aside those that did not fit, and needed **{result.rank}** such "
-        f"picture{'s' * (result.rank != 1)}: the *rank*. What is left over is the foreground."
-    )
+    result = run.result
+    st.markdown(_explanation(run))
     index = choose_frame(run, "sampled_frame")
     frame, observed = result.frame(index), result.observed(index)
     left, right = st.columns(2)
     with left:
-        seen = f"The {100 * observed.mean():.2g}% of this frame that was sampled"
+        seen = f"The {percent(observed.mean())} of this frame that was sampled"
         if observed.all():
-            seen = "This frame was sampled whole"
-            seen += "; most others are not" * (result.sample_rate < 0.5)
+            seen = "This frame was read whole"
+        elif not observed.any():
+            seen = "None of this frame was sampled"
         elif pictures.is_sparse(observed):
             seen += ", with the dots enlarged"
-        show_picture(pictures.sampled(frame.image, observed, levels), seen)
+        show_picture(pictures.sampled(frame.image, observed, run.levels), seen)
     with right:
-        show_picture(pictures.to_screen(frame.background, levels), "The completed background")
+        show_picture(
+            pictures.to_screen(frame.background, run.levels),
+            "Its background, completed from the samples of this frame and the others",
+        )
     steps = [(step.iteration, 100 * step.residual, step.rank) for step in result.history]
     if not steps:
         return
@@ -47,6 +47,21 @@ def show(run: Run) -> None:
     left, right = st.columns(2)
     left.vega_lite_chart(history, _chart("residual", "Residual: the misfit that is left, in %"))
     right.vega_lite_chart(history, _chart("rank", "Rank: the pictures in use", tickMinStep=1))
+
+
+def _explanation(run: Run) -> str:
+    how = "each picked at random, and nothing else"
+    if run.choices.sample_rate is None:
+        how = "some keyframes whole, and a sparse lattice in every frame"
+    rank = run.result.rank
+    return (
+        "A fixed camera's background hardly changes, so a few pictures, mixed in varying amounts, "
+        "make every frame of it. To find them, vidsep used "
+        f"**{percent(run.report['observed_share'])}** of this clip's pixels: {how}. It set aside "
+        f"those that did not fit, and needed **{rank}** such picture{'s' * (rank != 1)}: the "
+        "*rank*. Every pixel is then compared with that background, and what differs is the "
+        "foreground."
+    )
 
 
 def _chart(field: str, title: str, **y_axis: int) -> dict[str, Any]:

@@ -1,0 +1,92 @@
+"""The settings' widgets as state: their first values, their way through a reload, their meaning."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from vidsep import SettingsError
+from vidsep.core.settings import Settings
+from vidsep.core.shapes import Shape, parse_shape
+from vidsep.ui.choices import Choices
+from vidsep.ui.workspace import Workspace
+
+AUTO = "auto"
+_AS_THEY_ARE = (
+    *("sensitivity", "min_area", "count", "min_duration", "pad", "fps", "plate"),
+    *("sample_rate", "rank", "solver", "seed"),
+)
+_FIRST_VALUES: dict[str, Any] = {
+    **{name: getattr(Choices, name) for name in _AS_THEY_ARE},
+    **dict.fromkeys(("min_area", "sample_rate", "rank", "channel", "series"), AUTO),
+    "videos": list(Choices.videos),
+    "times": (None, None),
+    "areas": (),
+    "tool": "zone",
+    "shape": "box",
+    "scale_line": None,
+    "scale_pixels": 1.0,
+    "scale_length": None,
+    "scale_unit": "cm",
+    "drawn_on": None,  # the size of the picture on which the areas and the scale were drawn
+    "frame": 0,
+    "sampled_frame": 0,
+}
+
+
+@dataclass(frozen=True)
+class Area:
+    key: str  # of its widgets
+    role: str  # "zone", "region" or "ignore"
+    numbers: str  # as drawn or typed
+    name: str = ""  # a zone's
+
+    def shape(self) -> Shape:
+        """Only numbers get through: the library would take other text for the path of a mask."""
+        try:
+            return parse_shape("an area", self.numbers)
+        except SettingsError as error:
+            message = str(error).replace(" or a mask image", "")
+            raise SettingsError(message[0].upper() + message[1:]) from None
+
+    def argument(self) -> str:
+        numbers = ",".join(map(str, self.shape()))
+        return f"{self.name.strip()}={numbers}" if self.role == "zone" else numbers
+
+
+def restore(workspace: Workspace) -> None:
+    for key, value in (_FIRST_VALUES | workspace.fields).items():
+        st.session_state.setdefault(key, value)
+
+
+def resend() -> None:
+    """Send the values again, to widgets that a reloaded page may not have built yet."""
+    st.session_state.update({key: st.session_state[key] for key in _FIRST_VALUES})
+
+
+def remember(workspace: Workspace) -> None:
+    workspace.fields = {key: st.session_state[key] for key in _FIRST_VALUES}
+
+
+def scale() -> str | None:
+    """The size of a pixel, as `--scale` takes it."""
+    state = st.session_state
+    if not (state["scale_length"] and state["scale_pixels"]):
+        return None
+    return f"{state['scale_length'] / state['scale_pixels']:.6g}{state['scale_unit']}"
+
+
+def read(stack: dict[str, int | None]) -> tuple[Choices, str | None]:
+    """What the widgets say, given the channel and series, and what is wrong with it."""
+    state = st.session_state
+    chosen = {name: state[name] for name in _AS_THEY_ARE if state[name] not in (AUTO, None)}
+    chosen |= dict(zip(("start", "end"), state["times"], strict=True)) | stack
+    chosen["videos"] = tuple(name for name in Choices.videos if name in state["videos"])
+    chosen["scale"] = scale()
+    try:
+        for name, role in (("zones", "zone"), ("region", "region"), ("ignore", "ignore")):
+            chosen[name] = tuple(area.argument() for area in state["areas"] if area.role == role)
+        Settings(**Choices(**chosen).keywords())
+    except SettingsError as error:
+        return Choices(**chosen), str(error)
+    return Choices(**chosen), None

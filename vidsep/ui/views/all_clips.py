@@ -1,0 +1,56 @@
+"""A batch: one table of its clips, one of all their tracks, and everything as a download."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from vidsep.media import printable
+from vidsep.outputs.report import files_of
+from vidsep.ui.batch import Batch
+from vidsep.ui.views import downloads, files, tracks
+
+_COLUMNS: dict[str, Any] = {
+    "clip": "Clip",
+    "status": "Status",
+    "frames": "Frames",
+    "events": "Events",
+    "tracks": "Tracks",
+    "activity_share": st.column_config.NumberColumn(
+        "Active", format="percent", help="The share of the frames with something in view."
+    ),
+    "notes": "Warnings and errors",
+}
+_TRACKS = "track-summary.csv"
+
+
+def show(batch: Batch) -> None:
+    st.dataframe(batch.table, column_config=_COLUMNS, hide_index=True, placeholder="–")
+    if not batch.tracks.empty:
+        st.markdown("**Every track**")
+        tracks.show_table(batch.tracks)
+    first, last = (Path(clip.name).stem for clip in (batch.clips[0], batch.clips[-1]))
+    stem, summary = f"{first}-to-{last}", _summary(batch)
+    members: dict[str, Path | str] = {"summary.csv": summary}
+    with st.container(horizontal=True, gap="xsmall"):
+        files.offer("The clips' table", f"{stem}-summary.csv", lambda: summary, "summary.csv")
+        if (gathered := batch.folder / _TRACKS).exists():
+            members[_TRACKS] = gathered
+            files.offer_file("The tracks' table", f"{stem}-{_TRACKS}", gathered, "all-tracks")
+        for run in batch.runs.values():
+            inner = run.folder.name
+            members |= {
+                f"{inner}/{name}": run.folder / name for name in sorted(files_of(run.report))
+            }
+            members[f"{inner}/report.json"] = run.report_text()
+        files.offer_zip("Everything · {size}", f"{stem}.zip", members, "everything")
+    st.caption("The other tabs show the clip that is chosen at the top.")
+    downloads.show_command(batch.choices.command([clip.argument for clip in batch.clips]))
+
+
+def _summary(batch: Batch) -> str:
+    """summary.csv, without the folder of our temporary copies."""
+    text = (batch.folder / "summary.csv").read_text(encoding="utf-8")
+    copies = batch.clips[0].upload_folder
+    return text.replace(printable(copies.resolve()) + os.sep, "") if copies else text
