@@ -1,8 +1,10 @@
 """The tables, pictures and overlay of tracks, and the programs that read them."""
 
+import av
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 from click.testing import CliRunner
 
 import vidsep
@@ -75,6 +77,28 @@ def test_zones_and_the_scale_change_without_a_new_fit(result, tmp_path):
     summary = pd.read_csv(tmp_path / "track-summary.csv")
     assert (report["scale"], list(summary.unit), summary.columns[-1]) == (None, ["px"], "unit")
     assert summary.distance[0] == pytest.approx(118, rel=0.03)
+
+
+def test_a_stacks_own_pixel_size_is_the_default_scale(tmp_path):
+    about = {"axes": "TYX", "unit": "um", "finterval": 0.1}
+    frames = clips.render()[0][..., 0]
+    tifffile.imwrite(tmp_path / "a.tif", frames, imagej=True, resolution=(4, 4), metadata=about)
+    vidsep.separate(tmp_path / "a.tif").save(tmp_path / "out", "tracks")
+    [row] = clips.read_table(tmp_path / "out/track-summary.csv")
+    assert (row["unit"], float(row["distance"])) == ("um", pytest.approx(76 / 4, rel=0.03))
+
+
+def test_a_pause_that_a_video_cannot_hold_is_told_once(tmp_path):
+    with av.open(str(tmp_path / "paused.mkv"), "w") as container:
+        stream = container.add_stream("libx264", FPS, {"bf": "0"})
+        stream.codec_context.width, stream.codec_context.height = clips.WIDTH, clips.HEIGHT
+        for index, image in enumerate(clips.render()[0]):
+            frame = av.VideoFrame.from_ndarray(image, "rgb24")
+            frame.pts = index + (index >= 35) * 30 * 24 * 3600 * FPS
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())
+    report = vidsep.separate(tmp_path / "paused.mkv").save(tmp_path / "out", "foreground,overlay")
+    assert sum("pause" in text.split(": ", 1)[1] for text in report["warnings"]) == 1
 
 
 def has_colour(pixels, number, tolerance):

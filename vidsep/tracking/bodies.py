@@ -20,7 +20,7 @@ _CRUMB = 8  # times smaller than the rest, a loose part is a limb, and does not 
 _POINTS = 160  # about the most that stand for a body; enough to place each half within a pixel
 _DEPTH_STEPS = 4  # to a pixel; whole numbers sort in linear time
 _PIXEL_VARIANCE = 1 / 12  # of a unit square, so that no body is infinitely thin
-FULL_WEIGHT = 255
+_FULL_WEIGHT = 255
 
 Spread = tuple[float, float, float]  # a covariance: xx, xy, yy
 
@@ -100,14 +100,13 @@ def find_bodies(mask: np.ndarray) -> list[Body]:
     )  # fmt: skip
     sums = np.zeros((found, 9))
     points = np.empty((len(order), 3), np.int16)
-    ends = np.zeros(found, np.int64)
+    spans = np.empty((found, 2), np.int64)
     height, width = mask.shape
-    _measure(order, depth, basins, peaks, packed.rows, packed.columns, width, height, sums, ends,
+    _measure(order, depth, basins, peaks, packed.rows, packed.columns, width, height, sums, spans,
              points)  # fmt: skip
-    points = points[: ends[-1]].copy()
     touching = (lumps.take(blobs.take(peaks[:found]).astype(int)) > 1).tolist()
-    bodies, start = [], 0
-    for row, end, touches in zip(sums.tolist(), ends.tolist(), touching, strict=True):
+    bodies = []
+    for row, (start, end), touches in zip(sums.tolist(), spans.tolist(), touching, strict=True):
         area, weight, x, y, xx, xy, yy, at_edge = row[:8]
         x, y = x / weight, y / weight
         spread = (
@@ -115,8 +114,7 @@ def find_bodies(mask: np.ndarray) -> list[Body]:
             xy / weight - x * y,
             yy / weight - y * y + _PIXEL_VARIANCE,
         )
-        bodies.append(Body(x, y, spread, area, at_edge > 0, points[start:end], touches))
-        start = end
+        bodies.append(Body(x, y, spread, area, at_edge > 0, points[start:end].copy(), touches))
     return bodies
 
 
@@ -135,14 +133,15 @@ def _flood(
 
     Meanwhile `basins` is a union-find forest, whose roots are the peaks. Returns how many are left.
     """
+    around = (-stride - 1, -stride, 1 - stride, -1, 1, stride - 1, stride, stride + 1)
     for pixel in order:
         blob = blobs[pixel]
         blob_depths[blob] = max(blob_depths[blob], depth[pixel])
         own = pixel
         basins[pixel] = pixel
-        for place in range(9):
-            other = pixel + (place // 3 - 1) * stride + place % 3 - 1
-            if basins[other] < 0:
+        for step in around:
+            other = pixel + step
+            if basins[other] < 0 or basins[other] == own:
                 continue
             while basins[other] != other:
                 basins[other] = basins[basins[other]]
@@ -183,42 +182,41 @@ def _measure(
     width: int,
     height: int,
     sums: np.ndarray,
-    ends: np.ndarray,
+    spans: np.ndarray,
     points: np.ndarray,
 ) -> None:
     """Fill `sums` with each body's area, weighted moments and contact with the edge.
 
-    Its points go to `points`, up to its entry in `ends`. Its peak is always among them.
+    Its points go to `points`, within its row of `spans`. Its peak is always among them.
     """
     for pixel in order:
         sums[bodies[pixel], 0] += 1
+    filled = 0
     for body in range(len(sums)):
         sums[body, 8] = np.ceil(np.sqrt(sums[body, 0] / _POINTS))  # the step of its grid
-    for is_filling in range(2):  # the first round counts the points, to make room for them
-        for pixel in order:
+        spans[body, 0] = spans[body, 1] = filled
+        filled += int(sums[body, 0])
+    for row in range(len(rows)):
+        for column in range(len(columns)):
+            pixel = row * len(columns) + column
             body = bodies[pixel]
-            peak = peaks[body]
-            x, y = columns[pixel % len(columns)], rows[pixel // len(columns)]
-            if not is_filling and (x == 0 or y == 0 or x == width - 1 or y == height - 1):
+            if body < 0:
+                continue
+            x, y = columns[column], rows[row]
+            if x == 0 or y == 0 or x == width - 1 or y == height - 1:
                 sums[body, 7] = 1
-            weight = min((depth[pixel] / depth[peak] - _LIMB) / (_TRUNK - _LIMB), 1.0)
+            weight = min((depth[pixel] / depth[peaks[body]] - _LIMB) / (_TRUNK - _LIMB), 1.0)
             if weight <= 0:
                 continue
-            step = int(sums[body, 8])
-            if (x % step == 0 and y % step == 0) or pixel == peak:
-                if is_filling:
-                    at = ends[body]
-                    points[at, 0], points[at, 1] = x, y
-                    points[at, 2] = np.ceil(weight * FULL_WEIGHT)
-                ends[body] += 1
-            if is_filling:
-                sums[body, 1] += weight
-                sums[body, 2] += weight * x
-                sums[body, 3] += weight * y
-                sums[body, 4] += weight * x * x
-                sums[body, 5] += weight * x * y
-                sums[body, 6] += weight * y * y
-        if not is_filling:
-            start = 0
-            for body in range(len(ends)):
-                ends[body], start = start, start + ends[body]
+            sums[body, 1] += weight
+            sums[body, 2] += weight * x
+            sums[body, 3] += weight * y
+            sums[body, 4] += weight * x * x
+            sums[body, 5] += weight * x * y
+            sums[body, 6] += weight * y * y
+            step = np.uint32(sums[body, 8])
+            if (np.uint32(y) % step == 0 and np.uint32(x) % step == 0) or pixel == peaks[body]:
+                at = spans[body, 1]
+                points[at, 0], points[at, 1] = x, y
+                points[at, 2] = np.ceil(weight * _FULL_WEIGHT)
+                spans[body, 1] += 1

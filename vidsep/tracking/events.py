@@ -98,7 +98,7 @@ class EventFinder:
         self._speck_area = min(_SPECK_SHARE * width * height, min_area or np.inf)
         self._min_duration = min_duration or 0.0
         self._blip = _BLIP_SECONDS if min_duration is None else min(min_duration, _BLIP_SECONDS)
-        self.delay, self.active_frames = _SPECK_DELAY + EVENT_GAP + _BLIP_SECONDS, 0
+        self.delay, self.active_frames = _SPECK_DELAY + EVENT_GAP + 2 * _BLIP_SECONDS, 0
         self._linker = Linker(width, height)
         self._specks: dict[int, _Speck] = {}
         self._waiting: deque[_Frame] = deque()
