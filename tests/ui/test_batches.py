@@ -50,6 +50,11 @@ def test_uploads_give_one_table_in_which_a_bad_clip_has_its_row(tab, video, offe
         assert not tab.errors
     assert "b-tracks.csv" in offered
 
+    tab.view("All clips")
+    tab.set("sensitivity", 1.5)
+    assert tab.says_stale
+    assert any("earlier settings" in text.value for text in tab.app.markdown)
+
 
 def test_settings_are_tried_on_one_clip_of_a_folder(tab, recordings, solves):
     tab.set("path", str(recordings))

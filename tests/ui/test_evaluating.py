@@ -34,6 +34,10 @@ def test_it_shows_the_table_and_the_pictures(open_tab, dataset):
     ]
     assert len(tab.app.image) == 1
     assert not tab.says_stale
+    reloaded = page()
+    reloaded.query_params["workspace"] = tab.app.session_state["token"]
+    reloaded = open_tab(reloaded)
+    assert (len(reloaded.app.dataframe), reloaded.says_stale) == (1, False)
     tab.set("sweep", [0.05])
     assert tab.says_stale
     assert len(tab.app.dataframe) == 1

@@ -15,6 +15,7 @@ from vidsep.ui import SAMPLE_DATASET, host, progress
 from vidsep.ui.clips import typed_path
 from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.visits import current
+from vidsep.ui.workspace import Workspace
 
 _PAGE = "evaluate"
 _BASELINES = ("median", "MOG2", "KNN")
@@ -43,7 +44,7 @@ def show() -> None:
     if finished and finished.value:
         workspace.evaluation = finished.value
     job = workspace.jobs.get(_PAGE)
-    _sidebar()
+    _sidebar(workspace)
     request = _request()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("Score against ground truth", anchor=False, width="stretch")
@@ -79,12 +80,14 @@ def show() -> None:
         progress.follow(job, status)
 
 
-def _sidebar() -> None:
+def _sidebar(workspace: Workspace) -> None:
     allowed = host.may_read_paths()
+    dataset = str(SAMPLE_DATASET) if SAMPLE_DATASET and allowed else ""
+    for key, first in (("dataset", dataset), ("baselines", list(_BASELINES)), ("sweep", [])):
+        workspace.fields[key] = st.session_state.setdefault(key, workspace.fields.get(key, first))
     with st.sidebar:
         st.text_input(
             "**Data set folder**",
-            str(SAMPLE_DATASET) if SAMPLE_DATASET and allowed else "",
             key="dataset",
             placeholder="Paste a path, press Enter" if allowed else "Off",
             disabled=not allowed,
@@ -95,7 +98,6 @@ def _sidebar() -> None:
             "**Compare with**",
             _BASELINES,
             selection_mode="multi",
-            default=_BASELINES,
             key="baselines",
             persist_state="session",
         )

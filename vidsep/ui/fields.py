@@ -65,7 +65,7 @@ def resend() -> None:
 
 
 def remember(workspace: Workspace) -> None:
-    workspace.fields = {key: st.session_state[key] for key in _FIRST_VALUES}
+    workspace.fields |= {key: st.session_state[key] for key in _FIRST_VALUES}
 
 
 def scale() -> str | None:

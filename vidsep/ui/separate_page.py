@@ -130,7 +130,7 @@ def _start(workspace: Workspace, work: Callable[..., Run | Batch]) -> None:
 def _views(workspace: Workspace, choices: Choices) -> None:
     views: dict[str, Callable[[], None]] = {}
     if batch := workspace.batch:
-        views["All clips"] = partial(all_clips.show, batch)
+        views["All clips"] = partial(all_clips.show, batch, choices)
     if run := workspace.run:
         views["Result"] = partial(watch.show, run)
         views["Tracks"] = partial(tracks.show, run)

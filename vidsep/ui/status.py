@@ -15,7 +15,7 @@ _DONE = ":material/check_circle:"
 def show(slot: DeltaGenerator, workspace: Workspace, choices: Choices) -> None:
     run, batch = workspace.run, workspace.batch
     button = "**Separate all**" if len(workspace.clips) > 1 else "**Separate**"
-    if batch and batch.choices == choices:
+    if batch and batch.choices == choices and (run is None or run.choices == choices):
         (slot.warning if batch.errors else slot.success)(_of_batch(batch), icon=_DONE)
     elif run and run.choices == choices:
         rest = " **Separate all** uses these settings for every clip." * (len(workspace.clips) > 1)

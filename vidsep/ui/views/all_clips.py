@@ -9,6 +9,7 @@ import streamlit as st
 from vidsep.media import printable
 from vidsep.outputs.report import files_of
 from vidsep.ui.batch import Batch
+from vidsep.ui.choices import Choices
 from vidsep.ui.views import downloads, files, tracks
 
 _COLUMNS: dict[str, Any] = {
@@ -25,7 +26,9 @@ _COLUMNS: dict[str, Any] = {
 _TRACKS = "track-summary.csv"
 
 
-def show(batch: Batch) -> None:
+def show(batch: Batch, choices: Choices) -> None:
+    if batch.choices != choices:
+        st.markdown(":orange[These tables were made with the earlier settings.]")
     st.dataframe(batch.table, column_config=_COLUMNS, hide_index=True, placeholder="–")
     if not batch.tracks.empty:
         st.markdown("**Every track**")

@@ -14,7 +14,7 @@ _COLUMNS, _ON_A_PAGE = 3, 12
 _CARD_WIDTH = 250  # pixels at least
 _PINK = "#e0329f"
 _CHART = {
-    "height": 150,
+    "height": 190,
     "encoding": {
         "x": {
             "field": "seconds",
@@ -55,7 +55,7 @@ def show(run: Run) -> None:
                 _card(run, event)
     with st.container(horizontal=True, gap="xsmall"):
         if run.has("clips/"):
-            offer_all(run, "All clips · {size}")
+            offer_all(run, "Every clip · {size}")
         name = "events.csv"
         files.offer_file("The table", run.clip.download_name(name), run.folder / name, name)
     has_frames = run.fitted is not None
@@ -89,8 +89,8 @@ def _card(run: Run, event: ListedEvent) -> None:
     if event.still:
         st.image(str(run.folder / event.still), width="stretch", alt=f"A still of {title.lower()}")
     st.markdown(f"**{title}** · {clock(event.start)} to {clock(event.end)}")
-    if event.zones:
-        st.caption(f"In {literal(', '.join(event.zones))}")
+    if run.choices.zones:
+        st.caption(f"In {literal(', '.join(event.zones))}" if event.zones else "In no zone")
     if not event.clip:
         return
     path, name = run.folder / event.clip, run.clip.download_name(_event_file(event.clip))
