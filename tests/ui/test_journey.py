@@ -167,7 +167,11 @@ def test_one_clip_an_event_on_a_phone_until_the_tab_closes(visit, video, port, s
     page.set_viewport_size(DESKTOP)
     user.look("desktop-events")
     page.set_viewport_size(PHONE)
-    page.locator(".st-key-play-2").get_by_role("button").click()
+    play = page.locator(".st-key-play-2").get_by_role("button")
+    play.click()
+    user.playing(WIDTH, HEIGHT)
+    user.press("Close")
+    play.click()
     served = urlsplit(user.playing(WIDTH, HEIGHT)).path
     user.look("phone-playing")
 

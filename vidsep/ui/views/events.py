@@ -99,4 +99,6 @@ def _card(run: Run, event: ListedEvent) -> None:
         playing = st.button("Play", key=key, icon=":material/play_arrow:", width="stretch")
         files.offer_file("Download", name, path, f"event-{event.number}", width="stretch")
     if playing:
-        st.dialog(title, width="medium")(files.play)(path, f"The clip of {title.lower()}")
+        # Without a run in between, the same video would not start by itself a second time.
+        player = st.dialog(title, width="medium", on_dismiss="rerun")(files.play)
+        player(path, f"The clip of {title.lower()}")
