@@ -45,6 +45,7 @@ def courtship(gaps, frames, male=0.85):
         pytest.param([(0, 70), (30, 18)], id="mounted to the end"),
         pytest.param([(0, 20), (50, 42), (70, 20), (150, 42), (170, 20), (280, 70)], id="hesitant"),
         pytest.param([(0, 70), (30, 3), (150, 3), (180, 20), (300, 70)], id="hidden under her"),
+        pytest.param([(0, 70), (60, 3), (150, 3), (170, 36)], id="back out, but never clear"),
         pytest.param([(0, 70), (300, -70)], id="overtaking"),
     ],
 )

@@ -19,6 +19,7 @@ _OVERLAP = -0.25  # the gap, in their mean size, below which two may have been m
 _LEAST_AREA = 50  # pixels; a smaller body has no shape to be known by
 _BEFORE, _AFTER = 12, 6  # sightings that are compared, if possible ones that touch nothing...
 _SEARCH = 60  # ...which are sought this many frames back, and awaited as long
+_CUT_WORTH = 1 / 3  # of such a sighting: one cut at a neck, whose limbs may be the other's
 _AREA_NOISE = 0.06  # how much, as a share, an area changes with posture and place alone
 _HEADING_WEIGHT = 12.0  # log odds for a unit product of the differences in skew
 _HEADING_FRAMES = 25.0  # frames of contact over which a heading is forgotten
@@ -35,7 +36,7 @@ class _Contact:
     last: int
     closest: int  # the frame of the deepest overlap
     gap: float
-    free: int = 0  # frames since, in which neither touched anything
+    free: float = 0  # frames since, in which neither touched anything
 
 
 class Contacts:
@@ -59,7 +60,8 @@ class Contacts:
         """Exchange the trails of each pair that has parted, if they look more like each other."""
         for pair, contact in list(self._pairs.items()):
             bodies = self._history[number]
-            contact.free += all(trail in bodies and not bodies[trail].touching for trail in pair)
+            if number > contact.last and all(trail in bodies for trail in pair):
+                contact.free += _CUT_WORTH if any(bodies[trail].touching for trail in pair) else 1
             if contact.free < _AFTER and number - contact.last < _SEARCH and not is_last:
                 continue
             del self._pairs[pair]
@@ -74,7 +76,7 @@ class Contacts:
     def _odds_of_exchange(self, pair: tuple[Trail, Trail], contact: _Contact, now: int) -> float:
         earlier = range(contact.first - 1, contact.first - _SEARCH, -1)
         before = [self._best(trail, earlier)[:_BEFORE] for trail in pair]
-        after = [self._best(trail, range(contact.last + 1, now + 1))[:_AFTER] for trail in pair]
+        after = [self._best(trail, range(contact.last + 1, now + 1)) for trail in pair]
         if not all((*before, *after)):
             return 0.0
         remembered = exp((contact.first - contact.last) / _HEADING_FRAMES)
@@ -120,7 +122,7 @@ def _by_course(before: list[_Sightings], after: list[_Sightings]) -> float:
 
 def _miss(before: _Sightings, after: _Sightings) -> float:
     """The square of the forecast's error, in standard deviations."""
-    (first, start), (last, end), (later, found) = before[-1], before[0], after[0]
+    (first, start), (last, end), (later, found) = before[-1], before[0], after[-1]
     onward = (later - last) / max(last - first, 1)
     dx = end.x + onward * (end.x - start.x) - found.x
     dy = end.y + onward * (end.y - start.y) - found.y

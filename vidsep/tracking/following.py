@@ -181,6 +181,7 @@ class Follower:
                 part.apart >= (_TWIN_CLEAR_FRAMES if is_twin else _CLEAR_FRAMES)
                 or part.beside >= self._beside
                 or (is_twin and part.frames >= KNOWN_FRAMES and census.is_short())
+                or (is_twin and part.frames == KNOWN_FRAMES and self._was_missed(part, whole))
                 or (
                     part.frames >= _TWIN_CLEAR_FRAMES
                     and census.is_full_size(body)
@@ -188,6 +189,13 @@ class Follower:
                 )
             ):
                 self._set_free(part, whole)
+
+    def _was_missed(self, part: Trail, whole: Trail) -> bool:
+        """Whether the part is like an individual that was lost here."""
+        old = whole.hides or self._predecessors([part]).get(part)
+        return bool(
+            old and old.frames >= self._beside and are_within(TWIN, old.motion.area, part.area)
+        )
 
     def _set_free(self, trail: Trail, whole: Trail) -> None:
         trail.whole = None
@@ -201,7 +209,8 @@ class Follower:
             self._history.trace_back(trail, whole, hidden.last + 1, patience=len(self._history))
             whole.hides = None
         else:
-            self._history.trace_back(trail, whole, 0, self._covered)
+            old = self._predecessors([trail]).get(trail)
+            self._history.trace_back(trail, whole, old.last + 1 if old else 0, self._covered)
 
     def _close(self, trail: Trail) -> None:
         trail.is_open = False
@@ -223,13 +232,10 @@ class Follower:
         ]
         if not new:
             return
-        missing = [t for t in self._open if t.is_open and t.motion.missed and not t.whole]
-        lost = [t for t in (*self._lost, *missing) if t.last >= max(self._history.oldest, t.first)]
-        lost = [trail for trail in lost if trail not in new]
-        others = sum(trail.is_known and not trail.motion.missed for trail in self._open)
+        predecessors = self._predecessors(new)
         for trail in new:
             trail.is_known = True
-        for trail, old in found_again(new, lost, self._fps, self._spacing(others)).items():
+        for trail, old in predecessors.items():
             self._history.hand_over(trail, old, since=trail.first)
             old.motion, old.alone, old.is_known = trail.motion, old.alone + trail.alone, True
             trail.is_open = False
@@ -241,3 +247,10 @@ class Follower:
                 old.is_open, old.covered = True, 0
                 if old not in self._open:
                     self._open.append(old)
+
+    def _predecessors(self, new: list[Trail]) -> dict[Trail, Trail]:
+        missing = [t for t in self._open if t.is_open and t.motion.missed and not t.whole]
+        lost = [t for t in (*self._lost, *missing) if t.last >= max(self._history.oldest, t.first)]
+        lost = [trail for trail in lost if trail not in new]
+        others = sum(trail.is_known and not trail.motion.missed for trail in self._open)
+        return found_again(new, lost, self._fps, self._spacing(others))

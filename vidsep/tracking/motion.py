@@ -9,7 +9,7 @@ _VELOCITY_GAIN = 0.5  # share of a surprise that goes into the velocity; animals
 _TOUCHING_GAIN = 0.1  # the same while it is split from others, where its place is less sure
 _AREA_GAIN = 0.2  # share of each new area in the usual one, which evens out legs and wings
 _EDGE_AREA_GAIN = 0.5  # the same at the edge, where what enters or leaves changes size quickly
-_CUT_AREA_GAIN = 0.05  # the same for a smaller body cut at a neck, which may be only a part
+_CUT_AREA_GAIN = 0.05  # the same for a body cut at a neck, which may be only a part
 _COASTING = 0.9  # share of the velocity kept for each frame in which it is not found
 _SLENDER = 2.0  # of a long body, only this many widths count as its size
 _CLEAR = 0.7  # a gap, in the mean size of two bodies, that the parts of one do not reach
@@ -66,7 +66,7 @@ class Motion:
         if not is_shared:
             self.length = length_of(body.spread)
             if body.touching:
-                gain = _AREA_GAIN if body.area > self.area else _CUT_AREA_GAIN
+                gain = _CUT_AREA_GAIN
             else:
                 gain = _EDGE_AREA_GAIN if body.at_edge else _AREA_GAIN
             self.area += gain * (body.area - self.area)
