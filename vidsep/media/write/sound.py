@@ -29,17 +29,22 @@ def add_sound(path: Path, blocks: Iterable[np.ndarray], rate: int, layout: str) 
             video = out.add_stream_from_template(silent.streams.video[0])
             audio = out.add_stream("aac", rate)
             audio.codec_context.layout = layout
-            pictures = (packet for packet in silent.demux() if packet.dts is not None)
+            pictures = _copied(silent.demux(), video)
             sounds = _encoded(audio, chain([first], blocks), rate, layout)
             for packet in merge(pictures, sounds, key=_time_of):
-                if packet.stream.type == "video":
-                    packet.stream = video
                 out.mux(packet)
         draft.replace(path)
 
 
-def _time_of(packet: av.Packet) -> Fraction:
-    return (packet.dts or 0) * Fraction(packet.time_base or 0)
+def _copied(packets: Iterable[av.Packet], stream: av.VideoStream) -> Iterator[av.Packet]:
+    for packet in packets:
+        if packet.dts is not None:
+            packet.stream = stream
+            yield packet
+
+
+def _time_of(packet: av.Packet) -> float:
+    return (packet.dts or 0) * float(packet.time_base or 0)
 
 
 def _encoded(

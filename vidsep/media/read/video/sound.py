@@ -115,11 +115,11 @@ def _timed_packets(parts: list[Part], opened: ExitStack) -> Iterator[_Timed]:
                 tick = float(as_fraction(packet.time_base))
                 length = (packet.duration or 0) * tick
                 time = None if packet.pts is None else packet.pts * tick - origin
-                if audio and packet.stream.index == audio.index:
+                if audio and packet.stream_index == audio.index:
                     time = sound_end if time is None else time
                     sound_end = time + length
                     yield _Timed(time, packet, audio.codec_context)
-                elif packet.stream.index == video.index and time is not None:
+                elif packet.stream_index == video.index and time is not None:
                     if pictures_end and time < pictures_end - _RESET:
                         origin, time = origin + time - pictures_end, pictures_end
                     if time >= 0:
