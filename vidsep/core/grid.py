@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from vidsep.core.kernels import kernel
+from vidsep.core.levels import Levels
 from vidsep.core.pixels import PixelFormat, Planes
 
 _MOST_CELLS = 110_000
@@ -20,27 +21,7 @@ _MOST_PATCHES = 40_000
 @dataclass(frozen=True)
 class Grid:
     format: PixelFormat
-    level: float  # one level, in the units of the input's images
-    low: float  # the values shown as black and white
-    white: float
-
-    @classmethod
-    def measure(cls, format: PixelFormat, thumbnails: np.ndarray) -> "Grid":
-        """Take the units from `thumbnails`: samples of the first plane, less its black."""
-        gain = float(format.to_opponent[0].sum())
-        thumbnails = thumbnails if thumbnails.size else np.zeros(1)
-        values = thumbnails.ravel()[:: thumbnails.size // 100_000 + 1]
-        values = gain * np.sort(values).astype(np.float64)
-        dark, bright = values[len(values) // 1000], values[-1 - len(values) // 1000]
-        peak = (
-            max(abs(dark), abs(bright)) or max(-thumbnails.min(), thumbnails.max(), 0) * gain or 1.0
-        )
-        gaps = np.diff(values)
-        step = gaps[gaps > 0].min() if gaps.any() else peak / 255
-        # A dark or flat picture spans few steps, and rounding must not look like a change.
-        level = max((bright - dark) / 255, min(0.6 * step, peak / 64), peak / 8192)
-        low = min(dark, 0.0) if format.dtype.kind == "f" else 0.0
-        return cls(format, float(level), float(low), float(max(bright, low + level)))
+    levels: Levels
 
     @cached_property
     def cell(self) -> int:
@@ -59,13 +40,31 @@ class Grid:
     @cached_property
     def black(self) -> tuple[float, ...]:
         """Each plane's zero. It lies below the data, so that light is a positive factor."""
-        return tuple(black + self.low for black in self.format.black)
+        return self._in_planes(self.levels.black)
+
+    @cached_property
+    def limits(self) -> tuple[tuple[float, float], ...]:
+        """For each plane, the least and the most that the sensor gave."""
+        pairs = zip(*map(self._in_planes, (self.levels.least, self.levels.most)), strict=True)
+        chroma = self.format.kind == "yuv"
+        return tuple((-np.inf, np.inf) if n and chroma else pair for n, pair in enumerate(pairs))
+
+    @cached_property
+    def luma_limits(self) -> tuple[float, float]:
+        """The same, of the cells' luma."""
+        step, black, least, most, _ = self.levels
+        return (least - black) / step, (most - black) / step
+
+    def _in_planes(self, grey: float) -> tuple[float, ...]:
+        first, *others = self.format.black
+        first += grey / float(self.format.to_opponent[0].sum())
+        return (first, *others) if self.format.kind == "yuv" else (first,) * (1 + len(others))
 
     @cached_property
     def to_levels(self) -> np.ndarray:
         """(3, planes): from planes less their black to luma, Cb and Cr."""
         matrix = np.zeros((3, len(self.black)), np.float32)
-        matrix[: len(self.format.to_opponent)] = self.format.to_opponent / self.level
+        matrix[: len(self.format.to_opponent)] = self.format.to_opponent / self.levels.step
         return matrix
 
     @cached_property
@@ -136,30 +135,31 @@ def enlarge(plane: np.ndarray, by: tuple[float, float], shape: tuple[int, ...]) 
     return plane[: shape[0], : shape[1]]
 
 
-def spread_places(usable: np.ndarray, count: int) -> np.ndarray:
-    """The flat positions of up to `count` usable places, evenly spread but on no lattice."""
-    places = np.flatnonzero(usable)
-    if len(places) <= count:
-        return places
-    jitter = np.random.default_rng(0).random(count)
-    return places[((np.arange(count) + jitter) * (len(places) / count)).astype(int)]
-
-
 def lengths(vectors: np.ndarray) -> np.ndarray:
     """The length of each colour in (..., channels, rows, columns)."""
     return np.sqrt(np.einsum("...cyx,...cyx->...yx", vectors, vectors))
 
 
-def combine(stack: np.ndarray, weights: np.ndarray, out: np.ndarray, offset: float = 0.0) -> None:
-    """out = offset + Σ weights[a] · stack[a], rounded and clipped if `out` holds integers.
+def combine(
+    stack: np.ndarray,
+    weights: np.ndarray,
+    out: np.ndarray,
+    offset: float = 0.0,
+    limits: tuple[float, float] = (-np.inf, np.inf),
+) -> None:
+    """out = offset + Σ weights[a] · stack[a], within `limits`, and rounded if `out` holds integers.
 
     Not BLAS, whose threads would fight ours.
     """
-    low, high = -np.inf, np.inf
+    low, high = limits
     if out.dtype.kind == "u":
-        offset, low, high = offset + 0.5, 0, (1 << 8 * out.itemsize) - 1
-    limits = np.float32(offset), np.float32(low), np.float32(high)
-    _combine(stack.reshape(len(stack), -1), weights, out.reshape(-1), *limits)
+        offset, low, high = (
+            offset + 0.5,
+            max(low + 0.5, 0),
+            min(high + 0.5, np.iinfo(out.dtype).max),
+        )
+    bounds = np.float32(offset), np.float32(low), np.float32(high)
+    _combine(stack.reshape(len(stack), -1), weights, out.reshape(-1), *bounds)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """A model, with what ties it to the frames that it was fitted on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,12 +11,21 @@ from vidsep.model.background import Model, View
 @dataclass(frozen=True)
 class FittedWindow:
     model: Model
+    first_index: int
+    right: np.ndarray  # (frames, rank): the time factors, as the solver left them
     keyframe_indexes: np.ndarray
-    keyframe_right: np.ndarray  # (keyframes, rank)
-    sampled_right: dict[int, np.ndarray] = field(default_factory=dict)  # by frame index
+    sampled: np.ndarray  # (height, width) bool: the pixels used of the other frames
+    refines: bool = True  # whether a frame's time factor is solved again, on more of its pixels
 
     def view(self, picture: Picture) -> View:
-        if (right := self.sampled_right.get(picture.index)) is not None:
-            return self.model.view(picture.planes, right, solve=False)
-        nearest = int(np.abs(self.keyframe_indexes - picture.index).argmin())
-        return self.model.view(picture.planes, self.keyframe_right[nearest])
+        start = self.right[min(picture.index - self.first_index, len(self.right) - 1)]
+        return self.model.view(picture.planes, start, solve=self.refines)
+
+    @property
+    def observed_pixels(self) -> int:
+        whole = len(self.keyframe_indexes)
+        return whole * self.sampled.size + (len(self.right) - whole) * int(self.sampled.sum())
+
+    def observed(self, index: int) -> np.ndarray:
+        """The pixels of that frame on which the background rests."""
+        return self.sampled | (index in self.keyframe_indexes)

@@ -6,17 +6,25 @@ import cv2
 import numpy as np
 
 from vidsep.core.grid import Grid
+from vidsep.core.levels import measure_levels
 from vidsep.core.pixels import PixelFormat, Planes
 from vidsep.core.threads import Workers
-from vidsep.fitting.completion import PatchFit, SolverOptions, fit_patches, fit_pixels
+from vidsep.fitting.bad_frames import find_bad_frames
+from vidsep.fitting.completion import fit_patches
 from vidsep.fitting.diagnostics import diagnose
 from vidsep.fitting.fitted import FittedWindow
 from vidsep.fitting.keyframes import Keyframes, Known, gather_keyframes
-from vidsep.fitting.noise import measure_noise
+from vidsep.fitting.noise import Residuals, measure_noise
+from vidsep.fitting.rows import PatchFit, fit_pixels, light_changes
+from vidsep.fitting.samples import Samples
+from vidsep.fitting.shadows import measure_shadows
+from vidsep.fitting.thumbnails import Lattice
+from vidsep.fitting.time_factors import SolverOptions
 from vidsep.fitting.windows import Window
 from vidsep.model.background import Model, left_in_cells
 from vidsep.solver import Step
 
+_SAME_LIGHT = 12.0  # levels, root mean square
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -26,7 +34,8 @@ class WindowFit:
     history: tuple[Step, ...]
     problems: list[str]
     used_plate: bool
-    observed_pixels: int  # the keyframes whole, and the probes of the others
+    bad: np.ndarray  # by frame
+    misfit: np.ndarray  # by frame: the share of its sample that the background does not explain
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,7 @@ class Fitter:
     def __init__(
         self,
         format: PixelFormat,
+        lattice: Lattice,
         options: SolverOptions,
         ignored: np.ndarray | None,
         plate: Planes | None,
@@ -49,37 +59,59 @@ class Fitter:
     ) -> None:
         self._format, self._options, self._ignored = format, options, ignored
         self._plate, self._absorb_after, self._workers = plate, absorb_after, workers
+        self._lattice = lattice
         self._memory: _Memory | None = None
 
     def fit(self, window: Window) -> WindowFit:
-        grid = Grid.measure(self._format, np.stack([g.samples[g.usable] for g in window.keyframes]))
+        workers, bad = self._workers, find_bad_frames(window)
+        sound = [one for one in window.keyframes if not bad[one.picture.index - window.first_index]]
+        window.keyframes = sound or window.keyframes
+        lumas = np.stack([one.luma[one.usable] for one in window.keyframes])
+        whole = [one.picture.planes for one in window.keyframes]
+        grid = Grid(self._format, measure_levels(self._format, lumas, whole))
         usable = np.ones(grid.shape(grid.cell), bool)
         if self._ignored is not None:
             usable = ~grid.touched(self._ignored, grid.cell)
         carried = self._carried(window, grid)
         known = [one for one in (carried, self._given(window, grid)) if one]
-        keyframes = gather_keyframes(window.keyframes, grid, usable, known, self._workers)
+        keyframes = gather_keyframes(window.keyframes, grid, usable, known, workers)
         memory = self._memory if carried is not None and keyframes.known is carried else None
-        fit = fit_patches(keyframes, self._options, self._workers)
-        left, deviations = fit_pixels(keyframes, fit, self._workers)
+        samples = Samples(window, bad, self._lattice, keyframes)
+        fit, factors = fit_patches(keyframes, samples, self._options, workers)
+        left, deviations = fit_pixels(keyframes, fit, workers)
         cell_left = left_in_cells(grid, left)
-        plate_right = _plate_light(fit, keyframes)
+        right = factors.right[: len(window.times)]
         earlier = memory.noise if memory and not window.starts_shot else None
-        noise = measure_noise(keyframes, fit, left, cell_left, deviations, earlier, self._workers)
-        model = Model(grid, left, cell_left, plate_right, noise, usable, keyframes.aligner)
+        own = keyframes.frames
+        residuals = Residuals(
+            grid, keyframes.cells[own], fit.observed[own], keyframes.usable_cells, left, cell_left,
+            fit.right[own], deviations,
+        )  # fmt: skip
+        noise, measured = measure_noise(residuals, earlier, workers)
+        shadows = measure_shadows(residuals)
+        plate_right = _commonest_light(fit, keyframes, right[~bad] if sound else right)
+        model = Model(grid, left, cell_left, plate_right, noise, usable, keyframes.aligner, shadows)
         indexes = np.array([keyframe.picture.index for keyframe in window.keyframes])
-        fitted = FittedWindow(model, indexes, fit.right[keyframes.frames])
+        fitted = FittedWindow(model, window.first_index, right, indexes, self._sampled(model))
         used_plate = memory.from_plate if memory else keyframes.known is not None
         self._memory = _Memory(
             model.planes(fit.right[-1], np.dtype(np.float32)),
             _last_seen(window, fit.observed[keyframes.frames], memory),
-            noise.measured,
+            measured,
             used_plate,
         )
-        whole, probed = len(window.keyframes), len(window.times) - len(window.keyframes)
-        pixels = whole * grid.format.width * grid.format.height
-        pixels += probed * len(model.probes) * grid.cell**2
-        return WindowFit(fitted, fit.history, diagnose(keyframes, fit, noise), used_plate, pixels)
+        problems = diagnose(window, keyframes, fit, noise)
+        misfit = samples.unexplained(model, right)
+        return WindowFit(fitted, factors.history, problems, used_plate, bad, misfit)
+
+    def _sampled(self, model: Model) -> np.ndarray:
+        """The lattice and the probes; or every pixel, if each frame has to be aligned."""
+        cells, size = np.full(model.usable.shape, model.aligner is not None), model.grid.cell
+        cells.flat[model.probes] = True
+        pixels = cells.repeat(size, axis=0).repeat(size, axis=1)
+        pixels = pixels[: self._format.height, : self._format.width].copy()
+        pixels[self._lattice.pixels] = True
+        return pixels
 
     def _given(self, window: Window, grid: Grid) -> Known | None:
         """The user's plate at the clip's brightness, which may be on another scale altogether."""
@@ -113,11 +145,18 @@ class Fitter:
         return Known(tuple(planes), ~expired)
 
 
-def _plate_light(fit: PatchFit, keyframes: Keyframes) -> np.ndarray:
-    """A mean time factor that leans to the emptiest frames, since objects sway the exposure."""
+def _commonest_light(fit: PatchFit, keyframes: Keyframes, right: np.ndarray) -> np.ndarray:
+    """The mean time factor of the keyframes whose light most frames share.
+
+    It leans to the emptiest, since objects sway the exposure.
+    """
+    candidates, some = fit.right[keyframes.frames], right[:: len(right) // 500 + 1]
+    apart = light_changes(fit.left, (candidates[:, None] - some).reshape(-1, right.shape[1]))
+    support = np.exp(-((apart / _SAME_LIGHT) ** 2)).reshape(len(candidates), -1).mean(axis=1)
+    apart = light_changes(fit.left, candidates - candidates[support.argmax()])
     hidden = 1 - fit.observed[keyframes.frames].mean(axis=(1, 2))
-    weights = (hidden - hidden.min() + 0.1) ** -2
-    return np.average(fit.right[keyframes.frames], axis=0, weights=weights).astype(np.float32)
+    weights = np.exp(-((apart / _SAME_LIGHT) ** 2)) / (hidden - hidden.min() + 0.1) ** 2
+    return np.average(candidates, axis=0, weights=weights).astype(np.float32)
 
 
 def _last_seen(window: Window, observed: np.ndarray, memory: _Memory | None) -> np.ndarray:

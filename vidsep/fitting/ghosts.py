@@ -6,6 +6,15 @@ import numpy as np
 from vidsep.core.grid import lengths
 from vidsep.core.kernels import kernel
 
+# By how much of their sum the outline is stronger in the scene than in the frame.
+_LEAD, _SURE_LEAD = 0.1, 0.3
+_CHANCE_LEAD = 0.8  # what chance gives an outline of one patch; it falls with the length's root
+_SURE_LENGTH = 40  # patches
+_PASSES = 2  # a ghost that is cleared uncovers the next
+_LEAST_WITNESSES = 0.1  # of the frames
+_CLEAR_LEAD = 2.5  # times as strong an outline in the scene as in the frame
+_SMALL = 400  # patches: anything larger has blocks to itself
+_GAPS = np.ones((5, 5), np.uint8)
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -28,14 +37,62 @@ def uncovered_scene(
         _sum_outlines(labels, changed, frame, scene, totals)
         _, hidden, length, in_frame, in_scene = totals.T
         lead = (in_scene - in_frame) / (in_scene + in_frame + 1e-6)
-        ghosts = (lead > 0.1 + 0.8 / np.sqrt(length + 1)) & (2 * hidden < length)
+        ghosts = (lead > _LEAD + _CHANCE_LEAD / np.sqrt(length + 1)) & (2 * hidden < length)
         np.negative(changed.view(np.int8), out=out)
         if ghosts.any():
             certainty = (
-                (ghosts * (1 + ((lead > 0.3) & (length >= 40)))).astype(np.int8).take(labels)
+                (ghosts * (1 + ((lead > _SURE_LEAD) & (length >= _SURE_LENGTH))))
+                .astype(np.int8)
+                .take(labels)
             )
             np.copyto(out, certainty, where=certainty > 0)
     return found
+
+
+def erase_small_ghosts(
+    frames: np.ndarray,
+    scene: np.ndarray,
+    threshold: np.ndarray,
+    weights: np.ndarray,
+    where: np.ndarray,
+) -> None:
+    """Mend `scene` patch by patch, and move `weights` onto the frames that showed it.
+
+    Something small that only creeps never leaves its block, so no frame can replace that.
+    """
+    for _ in range(_PASSES):
+        verdicts = np.array([_judge_by_sign(frame, scene, threshold) for frame in frames])
+        shown, hidden = (verdicts > 0).sum(axis=0), (verdicts < 0).sum(axis=0)
+        ghost = where & (shown >= np.maximum(hidden, _LEAST_WITNESSES * len(frames)))
+        if not ghost.any():
+            return
+        witnesses = verdicts[:, ghost] > 0
+        scene[:, ghost] = (frames[..., ghost] * witnesses[:, None]).sum(axis=0) / shown[ghost]
+        weights[:, ghost] = witnesses
+
+
+def _judge_by_sign(frame: np.ndarray, scene: np.ndarray, threshold: np.ndarray) -> np.ndarray:
+    """1 where the frame shows behind a ghost, -1 for other changes.
+
+    Brighter and darker blobs are judged apart, since a creeping thing touches its own ghost.
+    """
+    change = frame[0] - scene[0]
+    brighter, darker = (change > threshold).view(np.uint8), (change < -threshold).view(np.uint8)
+    verdicts, changed = np.zeros(change.shape, np.int8), brighter | darker
+    # What lies within a large change is only hidden by it.
+    whole = cv2.morphologyEx(
+        (lengths(frame - scene) > threshold).view(np.uint8), cv2.MORPH_CLOSE, _GAPS
+    )
+    _, parts, stats, _ = cv2.connectedComponentsWithStats(whole)
+    is_small = (stats[:, cv2.CC_STAT_AREA] < _SMALL).take(parts)
+    for marked in (brighter, darker):
+        count, labels = cv2.connectedComponents(marked)
+        totals = np.zeros((count, 5), np.float32)
+        _sum_outlines(labels, changed, frame, scene, totals)
+        *_, in_frame, in_scene = totals.T
+        ghosts = (in_scene > _CLEAR_LEAD * in_frame).take(labels) & is_small
+        verdicts += (2 * ghosts.view(np.int8) - 1) * marked.view(np.int8)
+    return verdicts
 
 
 @kernel

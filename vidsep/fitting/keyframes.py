@@ -5,15 +5,19 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidsep.core.grid import Grid, lengths
+from vidsep.core.grid import Grid
 from vidsep.core.pixels import Planes
 from vidsep.core.threads import Workers
-from vidsep.fitting.light import light_fields
 from vidsep.fitting.mosaic import FEW_FRAMES
 from vidsep.fitting.shake import find_shake
+from vidsep.fitting.texture import correlations, textures
 from vidsep.fitting.thumbnails import Thumbnail
 from vidsep.model.alignment import Aligner
 from vidsep.model.warping import STILL, in_view, warp_planes
+
+_FAINTEST = 1.5  # levels of detail that count as texture
+_SAME = 0.6  # a correlation; chance gives a block about 0.15
+_LEAST_SHARED = 0.25  # of the textured blocks match in two pictures of one scene
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,12 @@ def gather_keyframes(
     cells = workers.map(grid.cells, planes)
     typical = _median([frame[0] for frame in cells[:: max(1, len(cells) // 9)]])
     anchor = next(
-        (one for one in known if _shows(grid.cells(one.planes)[0], typical, usable)), None
+        (
+            one
+            for one in known
+            if _shows(grid.cells(one.planes)[0], [frame[0] for frame in cells], usable)
+        ),
+        None,
     )
     reference = typical if anchor is None else grid.cells(anchor.planes)[0]
     lumas = [frame[0] for frame in cells]
@@ -113,9 +122,11 @@ def _throughout(grid: Grid, marks: list[np.ndarray]) -> np.ndarray:
     return grid.patches(np.array(marks, np.float32)) > 0.99
 
 
-def _shows(picture: np.ndarray, typical: np.ndarray, usable: np.ndarray) -> bool:
-    """Whether two lumas are of one scene, but for the light and what covers up to half of it."""
-    picture, typical = cv2.blur(picture, (5, 5)), cv2.blur(typical, (5, 5))
-    gain = light_fields(typical[None], picture, usable)[0]
-    alike = lengths((typical - gain * picture)[None]) < 10
-    return bool(alike[usable].mean() > 0.5 and 0.25 < np.median(gain[::8, ::8]) < 4)
+def _shows(picture: np.ndarray, lumas: list[np.ndarray], usable: np.ndarray) -> bool:
+    """Whether `picture` is of the scene in some of `lumas`, whatever their light."""
+    # Halved, which forgives some shake.
+    some = [cv2.pyrDown(luma * usable) for luma in (picture, *lumas[:: len(lumas) // 6 + 1])]
+    alike = correlations(textures(np.array(some), _FAINTEST))
+    own, shared = alike[..., 0, 0], np.abs(alike[..., 0, 1:]).max(axis=-1)
+    textured = (own > _SAME) | (np.einsum("...kk->...k", alike)[..., 1:].min(axis=-1) > _SAME)
+    return bool(np.count_nonzero(shared[textured] > _SAME) >= _LEAST_SHARED * textured.sum())

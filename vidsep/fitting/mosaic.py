@@ -2,7 +2,7 @@
 
 The scene is what recurs exactly, keeps still, and joins its neighbours without a seam. A person
 who stands for most of a clip still sways, so no pose recurs as exactly as the wall behind.
-Something that rests perfectly is given away by its outline instead (see `outlines`).
+Something that rests perfectly is given away by its outline instead (see `ghosts`).
 """
 
 import cv2
@@ -10,59 +10,83 @@ import numpy as np
 
 from vidsep.core.grid import enlarge
 from vidsep.core.kernels import kernel
-from vidsep.fitting.ghosts import uncovered_scene
+from vidsep.fitting.ghosts import erase_small_ghosts, uncovered_scene
+from vidsep.fitting.texture import BLOCK, in_blocks
 
 FEW_FRAMES = 8
 _LASTING = 3  # keyframes in a row
-_BLOCK = 8  # patches across
 # Costs are in units of log support: a frame that none of 48 resembles costs log 48, about 4.
 _MOTION_COST = 1.0
 _OUTLINE_REWARD = 6.0
-_KNOWN_REWARD = 5.0
+_KNOWN_REWARD, _GIVEN_REWARD = 5.0, 100.0  # for the window before's scene, and for the user's
+_SEAM_COST = 0.5
+_LEAST_CHANGE = 12  # levels
+_LEAST_SCALE = 8  # levels squared: frames this close are the same, however clean the footage
+_CLOSEST = 0.6  # of a block's scale: nearer than this, frames count alike
+_MOVING_BLOCK, _DISSENT = 0.2, 0.05  # of a block's patches
+_RESTLESS = 0.15  # of the patches around move even in a calm frame
+_REPEATED = 0.2  # of the frames show the same: too many for chance
+_SETTLED = 0.3  # of the blocks around hold a texture that keeps coming back
 
 
 class Mosaic:
-    """frames: (n, 3, rows, columns) under one light. The others: (n, rows, columns) bool."""
+    """frames: (n, 3, rows, columns) under one light. `moving` and `visible` are by frame and
+    patch, `recurring` by block and frame.
+    """
 
-    def __init__(self, frames: np.ndarray, moving: np.ndarray, visible: np.ndarray) -> None:
+    def __init__(
+        self, frames: np.ndarray, moving: np.ndarray, visible: np.ndarray, recurring: np.ndarray
+    ) -> None:
         restless = _always_moving(moving)
         self._restless = _block_means(restless[None]) > 0
         moving = (moving & ~restless) | ~visible
         self._frames, self._moving = frames, moving
+        self._believed, self._visible = restless, visible
         self._distance = _block_distances(frames)
         self._scale = _block_scales(self._distance)
         relative = self._distance / self._scale[..., None, None]
-        self._seam = 0.5 * np.log1p(relative)
+        self._seam = _SEAM_COST * np.log1p(relative)
         self._cost = -np.log((1 / (1 + relative)).sum(axis=-1))
-        self._cost += _MOTION_COST * np.minimum(5 * _block_means(moving), 1)
+        self._cost += _MOTION_COST * np.minimum(_block_means(moving) / _MOVING_BLOCK, 1)
+        self._recurring = recurring
+        self._repeated = (self._distance < self._scale[..., None, None]).mean(axis=-1) > _REPEATED
 
     def favour_first(self, where: np.ndarray | None) -> None:
         """The first frame is a picture of the scene from elsewhere, believed `where` is set.
 
         With None it is believed everywhere, and no outline outvotes it.
         """
+        self._believed = self._believed | (True if where is None else where)
         if where is None:
-            self._cost[..., 0] -= 20 * _KNOWN_REWARD
+            self._cost[..., 0] -= _GIVEN_REWARD
         else:
             self._cost[..., 0] -= _KNOWN_REWARD * (_block_means(where[None])[..., 0] == 1)
 
     def solve(self) -> tuple[np.ndarray, np.ndarray]:
         """The scene, (3, rows, columns), and each frame's weight in it, (n, rows, columns)."""
-        scene, weights = self._compose(self._choose())
+        chosen = self._choose()
+        scene, weights = self._compose(chosen)
         shape = self._frames.shape[2:]
-        threshold = np.maximum(12, 3 * np.sqrt(enlarge(self._scale, (_BLOCK, _BLOCK), shape)))
+        threshold = np.maximum(
+            _LEAST_CHANGE, 3 * np.sqrt(enlarge(self._scale, (BLOCK, BLOCK), shape))
+        )
         for _ in range(2):
-            votes = self._count_votes(uncovered_scene(self._frames, self._moving, scene, threshold))
+            found = uncovered_scene(self._frames, self._moving, scene, threshold)
+            votes = self._count_votes(found, chosen)
             if not votes.any():
                 break
             self._cost -= np.float32(_OUTLINE_REWARD) * votes
-            scene, weights = self._compose(self._choose())
+            chosen = self._choose()
+            scene, weights = self._compose(chosen)
+        settled = self._settled(chosen).repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)
+        doubtful = ~self._believed & ~settled[: shape[0], : shape[1]]
+        erase_small_ghosts(self._frames, scene, threshold, weights, doubtful)
         return scene, weights
 
-    def _count_votes(self, found: np.ndarray) -> np.ndarray:
+    def _count_votes(self, found: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """For each block, the frames believed to show behind a ghost."""
         verdicts = _block_means(np.sign(found))
-        votes, dissent = verdicts > 0, (verdicts < -0.05).sum(axis=-1, keepdims=True)
+        votes, dissent = verdicts > 0, (verdicts < -_DISSENT).sum(axis=-1, keepdims=True)
         # Where much passes by, some frame will hide a small spot by chance.
         agreed = votes.sum(axis=-1, keepdims=True) >= dissent / 3
         votes &= agreed | (_block_means(found > 1) > 0)
@@ -70,7 +94,13 @@ class Mosaic:
         run = np.ones((1, _LASTING), np.uint8)
         flat = np.ascontiguousarray(votes.reshape(-1, votes.shape[-1])).view(np.uint8)
         lasting = cv2.morphologyEx(flat, cv2.MORPH_OPEN, run, borderValue=0).reshape(votes.shape)
-        return np.where(self._restless, lasting > 0, votes)
+        votes = np.where(self._restless, lasting > 0, votes)
+        # What keeps coming back is the scene, unless the thing that takes its place does too.
+        return votes & (~self._settled(chosen)[..., None] | (self._recurring > 0) | self._repeated)
+
+    def _settled(self, chosen: np.ndarray) -> np.ndarray:
+        returns = np.take_along_axis(self._recurring, chosen[..., None], axis=2)[..., 0]
+        return cv2.blur(returns, (5, 5)) > _SETTLED
 
     def _choose(self) -> np.ndarray:
         belief = np.empty_like(self._cost)
@@ -80,11 +110,11 @@ class Mosaic:
     def _compose(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         distance = np.take_along_axis(self._distance, chosen[..., None, None], axis=2)[:, :, 0]
         # The chosen frame counts for no more than those that match it as closely as any do.
-        relative = np.maximum(distance / self._scale[..., None], 0.6)
-        likeness = ((1.6 / (1 + relative)) ** 4).transpose(2, 0, 1)
+        relative = np.maximum(distance / self._scale[..., None], _CLOSEST)
+        likeness = (((1 + _CLOSEST) / (1 + relative)) ** 4).transpose(2, 0, 1)
         rows, columns = self._frames.shape[2:]
-        weights = likeness.repeat(_BLOCK, axis=2).repeat(_BLOCK, axis=1)[:, :rows, :columns]
-        weights = np.ascontiguousarray(weights)
+        weights = likeness.repeat(BLOCK, axis=2).repeat(BLOCK, axis=1)[:, :rows, :columns]
+        weights = weights * np.where(self._visible, np.float32(1), np.float32(0.01))
         scene = np.einsum("kyx,kcyx->cyx", weights, self._frames) / weights.sum(axis=0)
         return scene, weights
 
@@ -94,7 +124,7 @@ def _block_scales(distance: np.ndarray) -> np.ndarray:
     count = distance.shape[-1]
     eighth = min(max(1, count // 8), count - 1)
     closest = np.sort(distance, axis=-1)[..., eighth].min(axis=-1)  # of the frames most alike
-    scale = np.maximum(2 * np.minimum(closest, 4 * np.median(closest)), 8)
+    scale = np.maximum(2 * np.minimum(closest, 4 * np.median(closest)), _LEAST_SCALE)
     if count < FEW_FRAMES:
         return scale
     # A block where no frames agree is water or foliage. Someone who stands before those must not
@@ -107,29 +137,19 @@ def _always_moving(moving: np.ndarray) -> np.ndarray:
     """Where the scene itself moves, as water does, motion is no sign of an object."""
     some = moving[:: max(1, len(moving) // 16)].astype(np.float32)
     shares = np.sort([cv2.blur(frame, (25, 25)) for frame in some], axis=0)
-    return cv2.dilate(shares[len(shares) // 5], np.ones((17, 17), np.uint8)) > 0.15
-
-
-def _in_blocks(stack: np.ndarray) -> np.ndarray:
-    """(n, channels, rows, columns) as (block rows, block columns, n, values in a block)."""
-    below, beside = -stack.shape[2] % _BLOCK, -stack.shape[3] % _BLOCK
-    if below or beside:
-        stack = np.pad(stack, ((0, 0), (0, 0), (0, below), (0, beside)), mode="edge")
-    count, channels, rows, columns = stack.shape
-    blocks = stack.reshape(count, channels, rows // _BLOCK, _BLOCK, columns // _BLOCK, _BLOCK)
-    return blocks.transpose(2, 4, 0, 1, 3, 5).reshape(rows // _BLOCK, columns // _BLOCK, count, -1)
+    return cv2.dilate(shares[len(shares) // 5], np.ones((17, 17), np.uint8)) > _RESTLESS
 
 
 def _block_means(marks: np.ndarray) -> np.ndarray:
-    return _in_blocks(marks[:, None]).sum(axis=-1, dtype=np.int8) / np.float32(_BLOCK**2)
+    return in_blocks(marks[:, None]).sum(axis=-1, dtype=np.int8) / np.float32(BLOCK**2)
 
 
 def _block_distances(frames: np.ndarray) -> np.ndarray:
     """The mean squared distance between each pair of frames, in each block."""
-    blocks = _in_blocks(frames - frames[-1])  # small values keep the Gram matrix exact
+    blocks = in_blocks(frames - frames[-1])  # small values keep the Gram matrix exact
     gram = blocks @ blocks.swapaxes(2, 3)
     own = np.einsum("...kk->...k", gram)
-    return np.maximum(own[..., None] + own[..., None, :] - 2 * gram, 0) / np.float32(_BLOCK**2)
+    return np.maximum(own[..., None] + own[..., None, :] - 2 * gram, 0) / np.float32(BLOCK**2)
 
 
 @kernel

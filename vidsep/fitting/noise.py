@@ -1,79 +1,110 @@
-"""Measure the scene's noise on the keyframes' residuals."""
+"""Measure the scene's noise on the residuals of frames that were read whole."""
+
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from vidsep.core.grid import Grid, combine, enlarge
+from vidsep.core.grid import Grid, enlarge
 from vidsep.core.pixels import Planes
 from vidsep.core.threads import Workers
-from vidsep.fitting.completion import PatchFit
-from vidsep.fitting.keyframes import Keyframes
-from vidsep.model.cues import COLOUR, LUMA, SMOOTH_LUMA, TEXTURE, measure_cues, slope, soften
+from vidsep.fitting.specks import speck_limits
+from vidsep.model.background import product_in_cells
+from vidsep.model.cues import COLOUR, LUMA, SMOOTH_LUMA, measure_cues, slope, soften
 from vidsep.model.noise import Noise
+from vidsep.model.specks import speck_response
 
 _EARLIER_WEIGHT = 6.0  # in keyframes: what the window before counts for
 _TYPICAL_WEIGHT = 0.5  # and what the picture's typical noise counts for
 _WINSOR = 8  # variances: a larger square counts as this, so a missed object adds little
+_POOLING = 1.5  # patches
+# For each cue: the variance of rounding, in levels squared, and the cells by which edges quiver.
+_ROUNDING = np.array([1.5, 0.7, 0.5, 0.2, 2.0], np.float32)[:, None, None]
+_QUIVER = np.array([0.2, 0.15, 0, 0.1, 0.3], np.float32)[:, None, None]
+_SIZE_TO_SIGMA = 1.25  # a normal variable's deviation over its mean absolute value
+_SOFTENED_NOISE = 0.1  # of a sensor's variance survives softening
+_RESTLESS = 3.5  # levels of motion at which restlessness begins; it is full at twice that
+_STIRRING = 0.25  # of full restlessness
+_BOLD_FLOOR, _BOLD_SIGMAS, _BOLD_OF_RELIEF = 20, 6, 0.4  # levels, deviations, and a share
+_MIDDLING_CONTRAST = 60.0  # levels: safe to assume with next to nothing in view
 _SQUARE = np.ones((3, 3), np.uint8)
-_REACH = np.ones((11, 11), np.uint8)
+_LEAF, _BRANCH = np.ones((11, 11), np.uint8), np.ones((21, 21), np.uint8)  # cells of swing
+_SPECK = np.ones((7, 7), np.uint8)  # patches: what is left out around a speck is narrower
+
+
+class Residuals(NamedTuple):
+    """Whole frames, and the factors that explain them."""
+
+    grid: Grid
+    cells: list[np.ndarray]
+    observed: np.ndarray  # (frames, rows, columns) of patches
+    usable: np.ndarray  # by cell
+    left: Planes
+    cell_left: np.ndarray
+    right: np.ndarray
+    deviations: Planes  # each pixel's mean absolute residual
 
 
 def measure_noise(
-    keyframes: Keyframes,
-    fit: PatchFit,
-    left: Planes,
-    cell_left: np.ndarray,
-    deviations: Planes,
-    earlier: np.ndarray | None,
-    workers: Workers,
-) -> Noise:
-    """`deviations` are each pixel's mean absolute residual. `earlier` is a window's `measured`."""
-    grid, usable = keyframes.grid, keyframes.usable_cells
+    residuals: Residuals, earlier: np.ndarray | None, workers: Workers
+) -> tuple[Noise, np.ndarray]:
+    """The noise, and what the next window takes as `earlier`: mean squares in the input's units."""
+    grid, frames, observed, usable, left, cell_left, right, deviations = residuals
 
-    def squared_cues(cells: np.ndarray, right: np.ndarray) -> np.ndarray:
-        background = np.empty_like(cells)
-        combine(cell_left, right, background)
-        sizes = measure_cues(
+    def measure(cells: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        background = product_in_cells(grid, cell_left, right)
+        cues = measure_cues(
             cells if usable.all() else np.where(usable, cells, background), background
-        ).sizes
-        return grid.patches(np.square(sizes, out=sizes))
+        )
+        return grid.patches(np.square(cues.sizes, out=cues.sizes)), speck_response(cues.residual)
 
-    squares = np.stack(
-        workers.map(squared_cues, keyframes.cells[keyframes.frames], fit.right[keyframes.frames])
+    squares, responses = map(np.stack, zip(*workers.map(measure, frames, right), strict=True))
+    unit = np.float32(grid.levels.step**2)
+    variance = _robust_variance(
+        squares,
+        observed.astype(np.float32),
+        len(cell_left),
+        None if earlier is None else earlier / unit,
     )
-    observed = fit.observed[keyframes.frames].astype(np.float32)
-    if earlier is not None:
-        earlier = earlier / np.float32(grid.level**2)
-    variance = _robust_variance(squares, observed, len(cell_left), earlier)
     by = (grid.patch / grid.cell,) * 2
     in_cells = np.stack([enlarge(plane, by, usable.shape) for plane in variance])
-    own = np.sqrt(in_cells[LUMA])
     restless, scene = _restlessness(in_cells), cell_left[0, 0] * usable
-    swing = np.stack([scene - cv2.erode(scene, _REACH), cv2.dilate(scene, _REACH) - scene])
-
-    # No footage is cleaner than its rounding, and edges quiver by a fraction of a cell.
     edge = soften(slope(scene))
-    in_cells[LUMA] += 4 + (0.2 * edge) ** 2
-    in_cells[SMOOTH_LUMA] += 2 + (0.15 * edge) ** 2
-    in_cells[COLOUR] += 1
-    in_cells[TEXTURE] += 0.5 + (0.1 * edge) ** 2
 
-    # A normal variable's deviation is 1.25 times its mean absolute value.
-    pixel_sigma = 1.25 * _greatest_in_cells(grid, deviations) * usable
-    pixel_sigma = cv2.dilate(np.maximum(soften(pixel_sigma), own), _SQUARE)
-    relief = _greatest_in_cells(grid, (cv2.morphologyEx(left[0][0], cv2.MORPH_GRADIENT, _SQUARE),))
-    stirred = np.maximum(pixel_sigma, restless * cv2.dilate(pixel_sigma, _REACH))
-    speck_limit = np.sqrt(20**2 + (6 * stirred) ** 2 + (0.4 * relief * usable) ** 2)
-    return Noise(
-        variance * np.float32(grid.level**2), np.sqrt(in_cells), restless, swing, pixel_sigma,
-        speck_limit, _object_contrast(squares, variance),
-    )  # fmt: skip
+    pixel_sigma = _SIZE_TO_SIGMA * _greatest_in_cells(grid, deviations) * usable
+    pixel_sigma = cv2.dilate(np.maximum(soften(pixel_sigma), np.sqrt(in_cells[LUMA])), _SQUARE)
+    relief = cv2.morphologyEx(left[0][0], cv2.MORPH_GRADIENT, _SQUARE)
+    relief = _greatest_in_cells(grid, (relief,)) * usable
+    stirred = np.maximum(pixel_sigma, restless * cv2.dilate(pixel_sigma, _LEAF))
+    large = (cv2.dilate(cv2.erode((~seen).view(np.uint8), _SPECK), _LEAF) for seen in observed[::2])
+    clear = np.array([enlarge(one, by, usable.shape) == 0 for one in large])
+    faint_limits, has_particles = speck_limits(responses[::2], clear, edge)
+    noise = Noise(
+        sigma=np.sqrt(in_cells + _ROUNDING + (_QUIVER * edge) ** 2),
+        pixel_sigma=pixel_sigma,
+        relief=relief,
+        restless=restless,
+        stirring=cv2.dilate(np.minimum(restless / _STIRRING, 1), _LEAF),
+        swing=_range_around(scene, _LEAF),
+        reach=_range_around(scene, _BRANCH),
+        bold_limit=np.sqrt(
+            _BOLD_FLOOR**2 + (_BOLD_SIGMAS * stirred) ** 2 + (_BOLD_OF_RELIEF * relief) ** 2
+        ),
+        faint_limits=faint_limits,
+        has_particles=has_particles,
+        contrast=_object_contrast(squares, variance),
+    )
+    return noise, variance * unit
+
+
+def _range_around(scene: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    return np.stack([scene - cv2.erode(scene, reach), cv2.dilate(scene, reach) - scene])
 
 
 def _robust_variance(
     squares: np.ndarray, observed: np.ndarray, rank: int, earlier: np.ndarray | None
 ) -> np.ndarray:
-    """squares: (keyframes, 4, rows, columns). Neighbours workers their frames, which may be few."""
+    """squares: (keyframes, cues, rows, columns). Neighbours pool their frames, which may be few."""
     count = observed.sum(axis=0)
     freedom = len(squares) / max(len(squares) - rank, 0.5)  # the fit took some of the noise
     variance = (np.einsum("kyx,kcyx->cyx", observed, np.sqrt(squares)) / (count + 1e-6)) ** 2
@@ -91,13 +122,13 @@ def _robust_variance(
 
 
 def _pooled(plane: np.ndarray) -> np.ndarray:
-    return cv2.GaussianBlur(plane, (0, 0), 1.5)
+    return cv2.GaussianBlur(plane, (0, 0), _POOLING)
 
 
 def _restlessness(variance: np.ndarray) -> np.ndarray:
     """Sensor noise loses most of its variance when softened. What survives that is motion."""
-    motion = np.sqrt(np.maximum(variance[SMOOTH_LUMA] - 0.1 * variance[LUMA], 0))
-    return np.clip(cv2.blur(motion, (21, 21)) / 3.5 - 1, 0, 1)
+    motion = np.sqrt(np.maximum(variance[SMOOTH_LUMA] - _SOFTENED_NOISE * variance[LUMA], 0))
+    return np.clip(cv2.blur(motion, _BRANCH.shape) / _RESTLESS - 1, 0, 1)
 
 
 def _greatest_in_cells(grid: Grid, planes: Planes) -> np.ndarray:
@@ -108,9 +139,9 @@ def _greatest_in_cells(grid: Grid, planes: Planes) -> np.ndarray:
 
 
 def _object_contrast(squares: np.ndarray, variance: np.ndarray) -> float:
+    """The top tenth of what stands five deviations, and a few levels, clear of the noise."""
     sigma = np.sqrt(variance[SMOOTH_LUMA] + 2)
     excess = np.sqrt(squares[:, SMOOTH_LUMA]) + np.sqrt(squares[:, COLOUR]) - 3 * sigma
     clear_of_noise = excess[excess > 2 * sigma + 4]
-    # With next to nothing in view there is no telling, and a middling contrast is safe.
     enough = len(clear_of_noise) > excess.size / 2000
-    return float(np.quantile(clear_of_noise, 0.9)) if enough else 60.0
+    return float(np.quantile(clear_of_noise, 0.9)) if enough else _MIDDLING_CONTRAST

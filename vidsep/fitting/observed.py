@@ -1,6 +1,6 @@
-"""Choose the observed set: every patch of every keyframe, but for objects, whole.
+"""Choose the observed set: every patch of every keyframe, but for objects and their shadows.
 
-Changes of light, leaves and waves stay in. They are the solver's to fit, or the noise's to cover.
+Light, leaves and waves stay in. They are the solver's to fit, or the noise's to cover.
 """
 
 import cv2
@@ -9,57 +9,99 @@ import numpy as np
 from vidsep.core.grid import lengths
 from vidsep.core.kernels import kernel
 from vidsep.core.threads import Workers
+from vidsep.model.soft_light import soft_light
 
 _SQUARE = np.ones((3, 3), np.uint8)
 _REACH = np.ones((7, 7), np.uint8)  # patches: how far a leaf may swing
-_LEAST_CHANGE = 12  # levels
+_LEAST_VEHICLE, _LEAST_CHANGE, _LEAST_FOREIGN = 8, 12, 18  # levels
+_EDGE_OF_GRAIN, _LEAST_EDGE = 2.2, 1.5  # times the residual's step between patches, and levels
+_NEW_EDGE, _OLD_EDGE = 8.0, 6.0  # levels across two patches
+_EDGE_OF_CHANGE = 0.3  # a softer edge than this share of the change is the light's
+_GAIN, _PEDESTAL = 3.0, 4.0  # the most that light scales an edge; levels that give black a ratio
+_CHANGE_OF_USUAL = 3  # times a patch's usual misfit
+_FOREIGN_OF_LOW = 7  # times the lower third of its misfits, which objects do not reach
+_NET_SHARE = 0.55  # of a residual that must not cancel over its neighbourhood
+_SOLID_SHARE = 0.4  # of a blob
+_COMPACT = 0.25  # of the picture: a broader change is the light's
+_CASTER_SHARE = 0.25  # of a change: if so much is an object, the rest is its shadow
 
 
-def clear_of_objects(
+def leave_out_objects(
     frames: np.ndarray,
     backgrounds: np.ndarray,
     trust: np.ndarray,
     traffic: np.ndarray,
     workers: Workers,
-) -> np.ndarray:
-    """(n, rows, columns) bool. `trust` weighs the entries that tell a patch's usual residual."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The observed set, (n, rows, columns) bool, and each patch's usual misfit.
+
+    `backgrounds` take on each frame's soft light.
+    """
     residuals = frames - backgrounds
+    unlit = lengths(residuals)
+    grain = _trusted_mean(
+        np.abs(np.diff(residuals[:, 0], axis=2, append=residuals[:, 0, :, :1])), trust
+    )
+    no_edge = _EDGE_OF_GRAIN * cv2.blur(grain, _REACH.shape) + _LEAST_EDGE
+    backgrounds[:] = workers.map(soft_light, frames, backgrounds, [no_edge] * len(frames))
+    np.subtract(frames, backgrounds, out=residuals)
     sizes = lengths(residuals)
-    usual = np.einsum("kyx,kyx->yx", sizes, trust) / trust.sum(axis=0)
-    threshold = np.maximum(3 * cv2.blur(usual, (5, 5)), _LEAST_CHANGE)
+    usual = _trusted_mean(sizes, trust)
+    threshold = np.maximum(_CHANGE_OF_USUAL * cv2.blur(usual, (5, 5)), _LEAST_CHANGE)
     # Busy traffic would raise its own threshold, but its colours are none of the scene's nearby.
     some = np.sort(sizes[:: max(1, len(sizes) // 16)], axis=0)
-    margin = np.maximum(7 * cv2.blur(some[len(some) // 3], (3, 3)), 1.5 * _LEAST_CHANGE)
+    margin = np.maximum(_FOREIGN_OF_LOW * cv2.blur(some[len(some) // 3], (3, 3)), _LEAST_FOREIGN)
     scene = backgrounds[len(backgrounds) // 2]
     highest = np.stack([cv2.dilate(plane, _REACH) - plane for plane in scene]) + margin
     lowest = np.stack([cv2.erode(plane, _REACH) - plane for plane in scene]) - margin
 
     def clear(k: int) -> np.ndarray:
-        smooth = cv2.blur(sizes[k], (3, 3))
-        changed = smooth > threshold
-        foreign = ((residuals[k] > highest) | (residuals[k] < lowest)).any(axis=0)
+        residual, size = residuals[k], sizes[k]
+        foreign = ((residual > highest) | (residual < lowest)).any(axis=0)
         # Leaves and waves only trade places, so their residual cancels over a neighbourhood.
-        net = lengths(np.stack([cv2.blur(channel, (9, 9)) for channel in residuals[k]]))
-        solid = (net > 0.55 * cv2.blur(sizes[k], (9, 9))) | foreign
-        count, labels = cv2.connectedComponents((changed | foreign).view(np.uint8))
-        totals = np.zeros((count, 4), np.float32)
-        _sum_textures(labels, frames[k], backgrounds[k], solid, totals)
-        area, solid_area, new_edges, kept_edges = totals.T
-        # A change of light keeps the scene's edges and adds few.
-        is_thing = (area > 0) & (new_edges >= 0.5 * np.maximum(kept_edges, np.sqrt(area)))
-        verdicts = (is_thing * (1 + (solid_area > 0.4 * area))).astype(np.uint8)
-        objects = (verdicts.take(labels) + solid > 1).view(np.uint8)
-        whole = cv2.erode(cv2.dilate(objects, _SQUARE, iterations=3), _SQUARE, iterations=2)
-        return (whole == 0) & ~(traffic & (smooth > _LEAST_CHANGE * 2 / 3))
+        net = lengths(np.stack([cv2.blur(channel, (9, 9)) for channel in residual]))
+        changed = (cv2.blur(size, (3, 3)) > threshold) | foreign
+        changed = _with_own_edges(changed, frames[k], backgrounds[k])
+        solid = changed & ((net > _NET_SHARE * cv2.blur(size, (9, 9))) | foreign)
+        objects = solid | _blobs_with(changed, solid, _SOLID_SHARE)
+        shaded = objects | (cv2.blur(unlit[k], (3, 3)) > threshold)
+        objects |= _blobs_with(shaded, objects, _CASTER_SHARE, _COMPACT)
+        whole = cv2.dilate(objects.view(np.uint8), _SQUARE, iterations=3)
+        passing = traffic & (cv2.blur(size, (3, 3)) > _LEAST_VEHICLE)
+        return (cv2.erode(whole, _SQUARE, iterations=2) == 0) & ~passing
 
-    return np.stack(workers.map(clear, range(len(frames))))
+    return np.stack(workers.map(clear, range(len(frames)))), usual
+
+
+def _trusted_mean(values: np.ndarray, trust: np.ndarray) -> np.ndarray:
+    return np.einsum("kyx,kyx->yx", values, trust) / (trust.sum(axis=0) + np.float32(1e-20))
+
+
+def _blobs_with(
+    marked: np.ndarray, part: np.ndarray, share: float, largest: float = 1.0
+) -> np.ndarray:
+    """The blobs of `marked` of which more than `share` lies in `part`."""
+    count, labels = cv2.connectedComponents(marked.view(np.uint8))
+    area, inside = (np.bincount(labels[where], minlength=count) for where in (marked, part))
+    return ((inside > share * area) & (area <= largest * marked.size)).take(labels)
+
+
+def _with_own_edges(changed: np.ndarray, frame: np.ndarray, scene: np.ndarray) -> np.ndarray:
+    """The blobs that are things. Light and haze keep the scene's edges, and add few; a ghost's
+    outline is in the scene. An outline is at least as long as the root of the area.
+    """
+    count, labels = cv2.connectedComponents(changed.view(np.uint8))
+    totals = np.zeros((count, 3), np.float32)
+    _sum_textures(labels, frame, scene, totals)
+    area, new_edges, kept_edges = totals.T
+    return ((area > 0) & (new_edges >= np.maximum(kept_edges / 2, np.sqrt(area)))).take(labels)
 
 
 @kernel
 def _sum_textures(
-    labels: np.ndarray, frame: np.ndarray, scene: np.ndarray, solid: np.ndarray, totals: np.ndarray
+    labels: np.ndarray, frame: np.ndarray, scene: np.ndarray, totals: np.ndarray
 ) -> None:
-    """Per blob: area, solid area, edges that the scene lacks, and the scene's that remain."""
+    """Per blob: area, the frame's edges that the scene lacks, and the scene's that remain."""
     rows, columns = labels.shape
     for y in range(rows):
         above, below = max(y - 1, 0), min(y + 1, rows - 1)
@@ -68,16 +110,24 @@ def _sum_textures(
             if label == 0:
                 continue
             left, right = max(x - 1, 0), min(x + 1, columns - 1)
-            gain = min(max((abs(frame[0, y, x]) + 4) / (abs(scene[0, y, x]) + 4), 0.3), 3.0)
-            size = new = old = 0.0
+            gain = min(
+                max(
+                    (abs(frame[0, y, x]) + _PEDESTAL) / (abs(scene[0, y, x]) + _PEDESTAL), 1 / _GAIN
+                ),
+                _GAIN,
+            )
+            size = new = old = own = 0.0
             for c in range(3):
                 size += (frame[c, y, x] - scene[c, y, x]) ** 2
                 across = gain * (scene[c, y, right] - scene[c, y, left])
                 down = gain * (scene[c, below, x] - scene[c, above, x])
+                own += (frame[c, y, right] - frame[c, y, left]) ** 2
+                own += (frame[c, below, x] - frame[c, above, x]) ** 2
                 old += across**2 + down**2
                 new += (frame[c, y, right] - frame[c, y, left] - across) ** 2
                 new += (frame[c, below, x] - frame[c, above, x] - down) ** 2
             totals[label, 0] += 1
-            totals[label, 1] += solid[y, x]
-            totals[label, 2] += new > max(64.0, 0.09 * size, 0.25 * old)
-            totals[label, 3] += old > max(36.0, 4 * new)
+            totals[label, 1] += min(new, own) > max(
+                _NEW_EDGE**2, _EDGE_OF_CHANGE**2 * size, old / 4
+            )
+            totals[label, 2] += old > max(_OLD_EDGE**2, 4 * new)

@@ -1,107 +1,89 @@
-"""A few thousand samples of every frame: enough to see motion and cuts at almost no cost."""
+"""A few thousand pixels of every frame, on a lattice: all that the fit sees of most frames."""
 
 import math
-from collections import deque
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import cv2
 import numpy as np
 
-from vidsep.core.pixels import Picture, PixelFormat
+from vidsep.core.pixels import Picture, PixelFormat, Planes
+from vidsep.core.places import spread_places
 
-_SAMPLES = 10_000
-_LOOK_AROUND = 6  # frames for which the picture must hold, before a cut and after it
+_LATTICE_PIXELS = 6000
+_FINEST_STEP = 3  # pixels
+GROUPS, _GROUP_SIZE = 8, 192  # a frame gives the solver one group of the matrix's rows
+# Luma, Cb and Cr to something like red, green and blue. Each row of the matrix is one of them, so
+# that all rows are of one size: among rows of bare chroma, every change of light is an outlier.
+_PRIMARIES = np.array([[1, 0, 1.4], [1, -0.34, -0.71], [1, 1.77, 0]], np.float32)
+_CHANGE_OF_CONTRAST = 0.15  # deviations of the picture: a smaller difference is no change
+_CHANGE_OF_NOISE = 7  # times the lower third of a frame's differences: about 3 deviations
 
 
-@dataclass
+class Lattice:
+    """Where the frames are sampled. Some of its pixels are the rows of the solver's matrix."""
+
+    def __init__(self, format: PixelFormat, ignored: np.ndarray | None) -> None:
+        step = round(math.sqrt(format.width * format.height / _LATTICE_PIXELS))
+        step = min(max(step, _FINEST_STEP), format.width, format.height)
+        self.pixels = (slice(step // 2, None, step),) * 2
+        usable = np.ones((format.height, format.width), bool) if ignored is None else ~ignored
+        self.usable = usable[self.pixels].copy()
+        places = spread_places(self.usable, GROUPS * _GROUP_SIZE)
+        # Shuffled, so that each group covers the picture, and repeated to fill a tiny one.
+        places = np.random.default_rng(0).permutation(places if len(places) else [0])
+        places = np.resize(places, GROUPS * -(-len(places) // GROUPS))
+        self.y, self.x = (at * step + step // 2 for at in np.divmod(places, self.usable.shape[1]))
+        self.places = [
+            self.y // rows * -(-format.width // columns) + self.x // columns
+            for rows, columns in format.plane_steps
+        ]
+        primaries = _PRIMARIES[np.arange(len(places)) % 3, : len(format.to_opponent)]
+        self._weights = np.ascontiguousarray((primaries @ format.to_opponent).T, np.float32)
+        self._black = np.array(format.black, np.float32)[:, None]
+
+    def rows(self, planes: Planes) -> np.ndarray:
+        """A frame's column of the matrix, in the units of its image."""
+        return self.mixed([plane.take(at) for plane, at in zip(planes, self.places, strict=True)])
+
+    def mixed(self, values: list[np.ndarray]) -> np.ndarray:
+        """The same, from each plane's values at `places`."""
+        return ((np.array(values) - self._black) * self._weights).sum(axis=0)
+
+    def thumbnail(self, picture: Picture) -> "Thumbnail":
+        luma = picture.planes[0][self.pixels].astype(np.float32)
+        if not self.usable.all():
+            luma[~self.usable] = luma[self.usable].mean() if self.usable.any() else 0
+        return Thumbnail(picture, luma, self.usable, self.rows(picture.planes))
+
+
+@dataclass(eq=False)
 class Thumbnail:
     picture: Picture
-    samples: np.ndarray  # float32, of the first plane less its black; 0 where ignored
+    luma: np.ndarray  # the first plane on the lattice, as float32; flat where ignored
     usable: np.ndarray
-    nearby: np.ndarray | None = None  # the samples of a frame or two away
+    rows: np.ndarray
+    nearby: np.ndarray | None = None  # the luma of a frame or two away
     starts_shot: bool = False
-    settled: np.ndarray = field(init=False)  # of a kept frame: each sample as it last was at rest
+    torn: bool = False
+    settled: np.ndarray = field(init=False)  # of a kept frame: each pixel as it last was at rest
 
     @cached_property
+    def contrast(self) -> float:
+        return float(cv2.meanStdDev(self.luma)[1][0, 0])
+
+    @property
     def tolerance(self) -> float:
         """The least difference that counts as a change."""
-        _, spread = cv2.meanStdDev(self.samples)
-        return 0.04 * cv2.norm(self.samples, cv2.NORM_L1) / self.samples.size + 0.1 * spread[0, 0]
+        return _CHANGE_OF_CONTRAST * self.contrast
 
     def differs(self, other: np.ndarray) -> np.ndarray:
-        return cv2.absdiff(self.samples, other) > self.tolerance
+        return (cv2.absdiff(self.luma, other) > self.tolerance) & self.usable
 
     @cached_property
     def moving(self) -> np.ndarray:
-        """Which samples are in motion, beyond what noise and flicker do to most of them."""
-        other = self.samples if self.nearby is None else self.nearby
-        change = cv2.absdiff(self.samples, other)
+        """Which pixels are in motion, beyond what noise and flicker do to most of them."""
+        change = cv2.absdiff(self.luma, self.luma if self.nearby is None else self.nearby)
         some = change.ravel()[::13].copy()
         some.partition(len(some) // 3)
-        return change > max(self.tolerance, 7 * some[len(some) // 3])
-
-
-def make_thumbnails(
-    pictures: Iterable[Picture], format: PixelFormat, ignored: np.ndarray | None
-) -> Iterator[Thumbnail]:
-    """A thumbnail at each picture, with the first frame of each new shot marked."""
-    step = max(1, round(math.sqrt(format.width * format.height / _SAMPLES)))
-    step = min(step, format.width, format.height)
-    spaced = (slice(step // 2, None, step),) * 2
-    usable = np.ones((format.height, format.width), bool) if ignored is None else ~ignored
-    usable = usable[spaced].copy()
-    past: deque[np.ndarray] = deque(maxlen=_LOOK_AROUND)
-    ahead: deque[Thumbnail] = deque()
-
-    def next_thumbnail() -> Thumbnail:
-        thumbnail = ahead.popleft()
-        if len(past) > 1 and len(ahead) > 1 and _is_cut(past, thumbnail, ahead):
-            thumbnail.starts_shot = True
-            past.clear()
-        if len(past) > 1:
-            thumbnail.nearby = past[-2]
-        elif ahead:
-            thumbnail.nearby = ahead[min(1, len(ahead) - 1)].samples
-        past.append(thumbnail.samples)
-        return thumbnail
-
-    for picture in pictures:
-        samples = np.subtract(picture.planes[0][spaced], format.black[0], dtype=np.float32)
-        if ignored is not None:
-            samples *= usable
-        ahead.append(Thumbnail(picture, samples, usable))
-        if len(ahead) > _LOOK_AROUND:
-            yield next_thumbnail()
-    while ahead:
-        yield next_thumbnail()
-
-
-def _is_cut(past: deque[np.ndarray], thumbnail: Thumbnail, ahead: deque[Thumbnail]) -> bool:
-    """Whether much of the picture, steady before and steady after, changes at once."""
-    usable = np.count_nonzero(thumbnail.usable)
-    if np.count_nonzero(thumbnail.differs(past[-1])) < usable / 4:
-        return False
-    # Two frames on, since a lamp or a decoder may take that long.
-    before, after = past[-1], ahead[1].samples
-    tolerance = max(thumbnail.tolerance, ahead[1].tolerance)
-    steady = (np.abs(before - past[0]) <= tolerance) & thumbnail.usable
-    steady &= np.abs(after - ahead[-1].samples) <= tolerance
-    if np.count_nonzero(steady) < usable / 4:
-        return False
-    if (
-        np.count_nonzero(
-            steady
-            & (np.abs(thumbnail.samples - after) > np.abs(thumbnail.samples - before) + tolerance)
-        )
-        > usable / 4
-    ):
-        return False  # this frame is still the old picture
-    gain = np.median(np.abs(after[steady]) + 1e-9) / np.median(np.abs(before[steady]) + 1e-9)
-    if 0.5 < gain < 2:  # a step in exposure is only a new time factor
-        before = before * np.median(
-            (np.abs(after[steady]) + 1e-9) / (np.abs(before[steady]) + 1e-9)
-        )
-    changed = np.count_nonzero(steady & (np.abs(after - before) > 2 * tolerance))
-    return bool(changed > max(usable / 6, np.count_nonzero(steady) / 3))
+        return change > max(self.tolerance, _CHANGE_OF_NOISE * some[len(some) // 3])

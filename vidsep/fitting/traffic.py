@@ -11,6 +11,9 @@ import numpy as np
 from vidsep.fitting.mosaic import FEW_FRAMES
 
 _EXACT, _FOREIGN = 3, 25  # levels
+_BUSY = 0.12  # arrivals a keyframe
+_PEAKED = 0.55  # of the values within three times `_EXACT` lie within it; water gives a third
+_TRUSTED = 0.2  # of the mosaic's mean weight
 _REACH = np.ones((5, 5), np.uint8)
 
 
@@ -27,7 +30,7 @@ def correct_for_traffic(frames: np.ndarray, lit: np.ndarray, trust: np.ndarray) 
     arrivals = arrived.mean(axis=0, dtype=np.float32)
     # Mistaking foliage for traffic costs far more than the reverse, so the bar is high.
     rate = cv2.blur(cv2.dilate(arrivals, _REACH), (9, 9))
-    busy = cv2.dilate((rate > 0.12).view(np.uint8), _REACH, iterations=2) > 0
+    busy = cv2.dilate((rate > _BUSY).view(np.uint8), _REACH, iterations=2) > 0
     offsets, trusted = frames[..., busy] - lit[..., busy], trust[:, busy]
     order, span = np.argsort(offsets[:, 0], axis=0), count // 5
     ordered, each = np.take_along_axis(offsets[:, 0], order, axis=0), np.arange(order.shape[1])
@@ -42,11 +45,11 @@ def correct_for_traffic(frames: np.ndarray, lit: np.ndarray, trust: np.ndarray) 
         return cv2.blur(spread, (5, 5))[busy]
 
     peaked = np.zeros(scene.shape, bool)
-    peaked[busy] = around(exact) > 0.55 * around(distance < 3 * _EXACT)
+    peaked[busy] = around(exact) > _PEAKED * around(distance < 3 * _EXACT)
     # The busiest lanes are hardly ever empty, but lie between others that are.
     closed = cv2.morphologyEx(peaked.view(np.uint8), cv2.MORPH_CLOSE, _REACH, iterations=3) > 0
     # The mosaic knows better where the recurring value is something at rest.
-    believed = (trusted * exact).sum(axis=0) > 0.2 * trusted.mean(axis=0) * exact.sum(axis=0)
+    believed = (trusted * exact).sum(axis=0) > _TRUSTED * trusted.mean(axis=0) * exact.sum(axis=0)
     busy[busy] = chosen = closed[busy] & believed
     exact = exact[:, chosen]
     lit[..., busy] += (offsets[..., chosen] * exact[:, None]).sum(axis=0) / exact.sum(axis=0)

@@ -1,19 +1,17 @@
-"""Cut a stream of frames into windows, and keep from each the few frames that are read whole."""
+"""Cut a stream of frames into windows. Each keeps a few frames whole, and a sample of all."""
 
 from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 
-from vidsep.fitting.thumbnails import Thumbnail
+from vidsep.fitting.picker import KeyframePicker
+from vidsep.fitting.thumbnails import GROUPS, Thumbnail
 
-KEYFRAMES = 48
-_GLIMPSES = 6
-_KEYFRAME_BYTES = 400_000_000
-_FEWEST_KEYFRAMES = 12
 _SHORTEST_WINDOW = 24  # frames
+_LONGEST_WINDOW = 20_000  # frames: their samples take the solver about 200 MB
+_LATER_WINDOWS = 4  # to each `absorb_after`: how finely the absorbing is timed
 
 
 @dataclass
@@ -21,117 +19,50 @@ class Window:
     first_index: int
     starts_shot: bool
     times: array = field(default_factory=lambda: array("d"))
+    groups: array = field(default_factory=lambda: array("B"))  # of rows, by frame
+    samples: array = field(default_factory=lambda: array("f"))  # each frame's group in turn
+    torn: list[int] = field(default_factory=list)  # counted from the window's first frame
     keyframes: list[Thumbnail] = field(default_factory=list)
+
+    def add(self, thumbnail: Thumbnail, group: int) -> None:
+        if thumbnail.torn:
+            self.torn.append(len(self.times))
+        self.times.append(thumbnail.picture.time)
+        self.groups.append(group)
+        self.samples.frombytes(thumbnail.rows.reshape(GROUPS, -1)[group].tobytes())
+
+    def sampled(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which rows of the matrix each frame gave, and their values: both (frames, samples)."""
+        values = np.frombuffer(self.samples, np.float32).reshape(len(self.times), -1)
+        size = values.shape[1]
+        return np.array(self.groups, np.int32)[:, None] * size + np.arange(size), values
 
 
 def split_into_windows(
     thumbnails: Iterable[Thumbnail], absorb_after: float, rng: np.random.Generator
 ) -> Iterator[Window]:
     """A shot's first window lasts `absorb_after`: it has no earlier scene to go by, and must
-    see behind whatever rests for less. Later ones last a quarter, which times the absorbing.
+    see behind whatever rests for less. Later ones are shorter.
     """
-    window, picker = None, _Picker(rng)
+    window, picker = None, KeyframePicker(rng)
     for thumbnail in thumbnails:
-        if window is not None and (
-            thumbnail.starts_shot or _is_over(window, thumbnail, absorb_after)
-        ):
-            window.keyframes, picker = picker.keyframes(), _Picker(rng)
+        picture = thumbnail.picture
+        if window is not None and _ends(window, thumbnail, absorb_after):
+            window.keyframes, picker = picker.keyframes(), KeyframePicker(rng)
             yield window
-            window = Window(thumbnail.picture.index, thumbnail.starts_shot)
-        window = window or Window(thumbnail.picture.index, True)
-        window.times.append(thumbnail.picture.time)
-        picker.offer(thumbnail)
+            window = Window(picture.index, thumbnail.starts_shot)
+        window = window or Window(picture.index, True)
+        window.add(thumbnail, int(rng.random() * GROUPS))
+        if not thumbnail.torn:
+            picker.offer(thumbnail)
     if window is not None:
-        window.keyframes, picker = picker.keyframes(), _Picker(rng)
+        window.keyframes, picker = picker.keyframes(), KeyframePicker(rng)
         yield window
 
 
-def _is_over(window: Window, thumbnail: Thumbnail, absorb_after: float) -> bool:
-    duration = absorb_after if window.starts_shot else absorb_after / 4
-    return (
-        len(window.times) >= _SHORTEST_WINDOW
-        and thumbnail.picture.time - window.times[0] >= duration
-    )
-
-
-class _Picker:
-    """Keeps frames spread over a stream of unknown length, in bounded memory.
-
-    One frame is drawn at random from each stretch, so that no periodic motion looks still. When
-    there are too many, stretches merge in pairs. A *glimpse* is a frame between them that shows,
-    at rest, something that its neighbours do not: perhaps the scene, uncovered for a moment.
-    """
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
-        self._room = 2 * KEYFRAMES
-        self._stretch, self._seen, self._next = 1, 0, 0
-        self._spread: list[Thumbnail] = []
-        self._ends: list[Thumbnail] = []
-        self._at_rest: np.ndarray | None = None
-        self._candidate: tuple[int, Thumbnail] | None = None
-        self._glimpses: list[tuple[int, Thumbnail]] = []
-
-    def offer(self, thumbnail: Thumbnail) -> None:
-        if not self._ends:
-            fitting = _KEYFRAME_BYTES // sum(plane.nbytes for plane in thumbnail.picture.planes)
-            self._room = min(self._room, max(fitting, _FEWEST_KEYFRAMES)) // 2 * 2
-        self._ends = [self._ends[0] if self._ends else thumbnail, thumbnail]
-        if self._seen == self._next:
-            self._keep(thumbnail)
-        elif self._seen % 2:
-            self._consider(thumbnail)
-        self._seen += 1
-
-    def keyframes(self) -> list[Thumbnail]:
-        count = min(len(self._spread), KEYFRAMES - 2 if self._seen > KEYFRAMES else KEYFRAMES)
-        places = np.linspace(0, len(self._spread) - 1, count).round().astype(int)
-        self._thin_to(places)
-        chosen = self._spread + self._ends + [thumbnail for _, thumbnail in self._glimpses]
-        by_index = {thumbnail.picture.index: thumbnail for thumbnail in chosen}
-        return [by_index[index] for index in sorted(by_index)]
-
-    def _consider(self, thumbnail: Thumbnail) -> None:
-        """Hold the frame of this stretch in which the most has changed and come to rest again."""
-        best = self._candidate[0] if self._candidate else 0
-        changed = thumbnail.differs(self._spread[-1].settled)
-        if self._at_rest is not None:
-            changed &= self._at_rest
-        # The first count spares most frames the search for motion.
-        if (
-            np.count_nonzero(changed) > best
-            and (score := np.count_nonzero(changed & ~thumbnail.moving)) > best
-        ):
-            self._candidate = int(score), thumbnail
-
-    def _weigh_glimpse(self, thumbnail: Thumbnail, before: Thumbnail, after: Thumbnail) -> None:
-        brief = thumbnail.differs(before.settled) & ~thumbnail.moving
-        brief &= np.abs(after.settled - before.settled) <= thumbnail.tolerance
-        # Only solid areas: noise and foliage differ sample by sample.
-        score = np.count_nonzero(brief[1:, 1:] & brief[:-1, 1:] & brief[1:, :-1] & brief[:-1, :-1])
-        if score:
-            self._glimpses.append((int(score), thumbnail))
-            self._glimpses.sort(key=lambda glimpse: -glimpse[0])
-            del self._glimpses[min(_GLIMPSES, self._room // 6) :]
-
-    def _keep(self, thumbnail: Thumbnail) -> None:
-        thumbnail.settled = thumbnail.samples
-        if self._spread:
-            before = self._spread[-1]
-            thumbnail.settled = np.where(thumbnail.moving, before.settled, thumbnail.samples)
-            self._at_rest = np.abs(thumbnail.settled - before.settled) <= thumbnail.tolerance
-        if self._candidate:
-            self._weigh_glimpse(self._candidate[1], before, thumbnail)
-            self._candidate = None
-        self._spread.append(thumbnail)
-        if len(self._spread) == self._room:
-            pairs = np.arange(0, self._room, 2)
-            self._thin_to(pairs + self._rng.integers(2, size=len(pairs)))
-            self._stretch *= 2
-        self._next = len(self._spread) * self._stretch + int(self._rng.integers(self._stretch))
-
-    def _thin_to(self, places: np.ndarray) -> None:
-        for before, after in pairwise(places):
-            for dropped in self._spread[before + 1 : after]:
-                self._weigh_glimpse(dropped, self._spread[before], self._spread[after])
-        self._spread = [self._spread[place] for place in places]
+def _ends(window: Window, following: Thumbnail, absorb_after: float) -> bool:
+    if following.starts_shot or following.torn:  # a window begins with a sound frame
+        return following.starts_shot
+    duration = absorb_after if window.starts_shot else absorb_after / _LATER_WINDOWS
+    is_over = following.picture.time - window.times[0] >= duration
+    return len(window.times) >= (_SHORTEST_WINDOW if is_over else _LONGEST_WINDOW)

@@ -11,15 +11,20 @@ from functools import cached_property
 
 import numpy as np
 
-from vidsep.core.grid import Grid, combine, spread_places
+from vidsep.core.grid import Grid, combine
+from vidsep.core.levels import CLIPPED
 from vidsep.core.pixels import Planes
+from vidsep.core.places import spread_places
 from vidsep.model.alignment import Aligner
 from vidsep.model.cues import LUMA
 from vidsep.model.noise import Noise
+from vidsep.model.shadows import Shadows
 from vidsep.model.warping import in_view, warp_planes
 from vidsep.solver.dense_solves import solve_column
 
 PROBES = 1024
+_FIXED = 1e8  # the first component is the scene itself, whose time factor is 1
+_START_ERROR = 0.2  # of a component's usual size
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Model:
     noise: Noise
     usable: np.ndarray  # the cells that are not ignored, in a frame's coordinates
     aligner: Aligner | None
+    shadows: Shadows | None = None
 
     @cached_property
     def probes(self) -> np.ndarray:
@@ -44,8 +50,8 @@ class Model:
     def planes(self, right: np.ndarray, dtype: np.dtype) -> Planes:
         """The low-rank product for one time factor."""
         planes = tuple(np.empty(left.shape[1:], dtype) for left in self.left)
-        for left, black, out in zip(self.left, self.grid.black, planes, strict=True):
-            combine(left, right, out, black)
+        for number, (left, out) in enumerate(zip(self.left, planes, strict=True)):
+            combine(left, right, out, self.grid.black[number], self.grid.limits[number])
         return planes
 
     def view(self, planes: Planes, start: np.ndarray, *, solve: bool = True) -> "View":
@@ -59,9 +65,12 @@ class Model:
         right = start.copy()
         if solve:
             left, sigma = self._probe_rows
-            seen = 1.0 if usable is None else usable.take(self.probes)
+            pull = np.array([_FIXED] + [_START_ERROR**-2] * (len(right) - 1))
             values = cells.reshape(3, -1).take(self.probes, axis=1)
-            solve_column(left, values, seen / sigma, right)
+            seen = values[0] < self.grid.luma_limits[1] - CLIPPED
+            if usable is not None:
+                seen &= usable.take(self.probes)
+            solve_column(left, values, seen / sigma, right, pull)
         return View(self, planes, cells, right, motion, usable)
 
 
@@ -77,9 +86,7 @@ class View:
     usable: np.ndarray | None  # the cells that are in view and not ignored; None for all
 
     def background_cells(self) -> np.ndarray:
-        background = np.empty_like(self.cells)
-        combine(self.model.cell_left, self.right, background)
-        return background
+        return product_in_cells(self.model.grid, self.model.cell_left, self.right)
 
     def background(self, dtype: np.dtype) -> Planes:
         """In the frame's own coordinates."""
@@ -87,6 +94,13 @@ class View:
         if self.motion is None:
             return planes
         return warp_planes(planes, self.motion, self.model.grid, to_scene=False)
+
+
+def product_in_cells(grid: Grid, cell_left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    background = np.empty_like(cell_left[0])
+    combine(cell_left, right, background)
+    np.clip(background[0], *grid.luma_limits, out=background[0])
+    return background
 
 
 def left_in_cells(grid: Grid, left: Planes) -> np.ndarray:

@@ -8,33 +8,44 @@ import numpy as np
 from vidsep.core.kernels import kernel
 
 # The planes of `Cues.sizes`, and of the noise that each is judged against.
-LUMA, SMOOTH_LUMA, COLOUR, TEXTURE = range(4)
+LUMA, SMOOTH_LUMA, COLOUR, TEXTURE, ENERGY = range(5)
+_NEIGHBOURHOOD = (9, 9)  # cells: about a leaf's swing
+_BARE = np.float32(0.3)  # the energy of edges, in levels squared, below which none are alike
+_LEAST_GAIN, _MOST_GAIN = np.float32(0.3), np.float32(1.2)  # that a shadow or a reflection gives
 _BELL = np.array([0.06, 0.24, 0.4, 0.24, 0.06], np.float32)
 
 
 @dataclass(frozen=True)
 class Cues:
-    sizes: np.ndarray  # (4, rows, columns), in levels
+    sizes: np.ndarray  # (5, rows, columns), in levels
     edges: np.ndarray  # (2, ...): twice the product of the two gradients, and their energy
+    residual: np.ndarray  # of luma
+
+    def around(self) -> tuple[np.ndarray, np.ndarray]:
+        """The residual's mean over a neighbourhood, and its size's."""
+        return cv2.blur(self.residual, _NEIGHBOURHOOD), cv2.blur(self.sizes[LUMA], _NEIGHBOURHOOD)
 
     def likeness(self) -> np.ndarray:
         """Near 1 where the background's edges show through, near 0 where they do not."""
         shape = self.sizes.shape[1:]
         half = -(-shape[1] // 2), -(-shape[0] // 2)
         shared, energy = (cv2.blur(cv2.resize(plane, half), (3, 3)) for plane in self.edges)
-        return cv2.resize(shared / (energy + np.float32(0.3)), shape[::-1])
+        return cv2.resize(shared / (energy + _BARE), shape[::-1])
 
 
 def measure_cues(cells: np.ndarray, background: np.ndarray) -> Cues:
     """Colour and texture are compared after matching brightness, so shadows barely move them."""
     smooth = np.empty((4, *cells.shape[1:]), np.float32)
-    for channel in range(3):
+    residual = cv2.subtract(cells[0], background[0])
+    soften(residual, smooth[0])
+    for channel in (1, 2):
         soften(cv2.subtract(cells[channel], background[channel]), smooth[channel])
     soften(background[0], smooth[3])
-    sizes, edges = np.empty_like(smooth), np.empty_like(cells)
+    sizes, edges = np.empty((5, *cells.shape[1:]), np.float32), np.empty_like(cells)
     _compare(cells, background, smooth, sizes, edges)
     soften(edges[0], sizes[TEXTURE])
-    return Cues(sizes, edges[1:])
+    cv2.blur(sizes[LUMA], (5, 5), sizes[ENERGY])
+    return Cues(sizes, edges[1:], residual)
 
 
 def soften(plane: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
@@ -61,7 +72,7 @@ def _compare(
     for y in range(rows):
         for x in range(columns):
             ratio = np.float32(1) + smooth[0, y, x] / (abs(smooth[3, y, x]) + dim)
-            gain[x] = min(max(ratio, np.float32(0.3)), np.float32(1.2))
+            gain[x] = min(max(ratio, _LEAST_GAIN), _MOST_GAIN)
         for x in range(columns):
             sizes[LUMA, y, x] = abs(cells[0, y, x] - background[0, y, x])
         for x in range(columns):

@@ -1,39 +1,55 @@
 """How much each cell of the empty scene varies by itself: noise, compression, leaves, waves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from vidsep.model.cues import LUMA
 
+_WIND_PLACES = 2000  # restless cells on which a gust is measured
+_LEAST_RESTLESS = 1 / 30  # of the picture: less cannot tell a gust from an object
+_TWO_THIRDS = 1.15  # takes that quantile of a normal variable's size to about its deviation
+
 
 @dataclass(frozen=True)
 class Noise:
-    """Maps are of cells and in levels, unless they say otherwise."""
+    """Arrays end in (rows, columns) of cells, and are in levels unless they say otherwise."""
 
-    measured: np.ndarray  # (4, ...) of patches: each cue's mean square, in the input's units
-    sigma: np.ndarray  # (4, ...): each cue's deviation, with its floor
-    restless: np.ndarray  # 0 to 1: where the scene itself is in motion
-    swing: np.ndarray  # (2, ...): how much darker and brighter the scene is within a leaf's reach
+    sigma: np.ndarray  # each cue's deviation, with its floor
     pixel_sigma: np.ndarray  # of single pixels
-    speck_limit: np.ndarray  # the least contrast of something too small to judge in cells
+    relief: np.ndarray  # the scene's own contrast from one pixel to the next
+    restless: np.ndarray  # 0 to 1: how far the scene itself is in motion
+    stirring: np.ndarray  # 0 to 1: whether any of that is near
+    swing: np.ndarray  # (2, ...): how much darker and brighter the scene is within a leaf's swing
+    reach: np.ndarray  # the same, within a branch's
+    bold_limit: np.ndarray  # the least contrast at which a lone pixel counts
+    faint_limits: np.ndarray  # (2, ...): the least response of a dark speck, and of a bright one
+    has_particles: bool  # whether faint specks abound
     contrast: float  # of the clip's objects, at their strongest
 
     @cached_property
     def _restless_places(self) -> np.ndarray:
         places = np.flatnonzero(self.restless > 0.5)
-        return (
-            places[:: len(places) // 2000 + 1]
-            if len(places) > self.restless.size / 30
-            else places[:0]
-        )
+        enough = len(places) > _LEAST_RESTLESS * self.restless.size
+        return places[:: len(places) // _WIND_PLACES + 1] if enough else places[:0]
 
-    def in_wind(self, luma_change: np.ndarray) -> np.ndarray:
-        """`sigma` for one frame: in a gust, everything that can move moves more."""
+    def gust(self, luma: np.ndarray, background: np.ndarray) -> float:
+        """How many times more than usual, from 1, everything that can move moves in this frame."""
         places = self._restless_places
         if not len(places):
-            return self.sigma
-        ratios = np.sort(luma_change.take(places) / self.sigma[LUMA].take(places))
-        gust = 1.15 * ratios[2 * len(ratios) // 3]  # about 1 for a normal variable
-        return self.sigma * (1 + (gust - 1) * self.restless) if gust > 1 else self.sigma
+            return 1.0
+        ratios = np.abs(luma.take(places) - background.take(places)) / self.sigma[LUMA].take(places)
+        ratios.partition(2 * len(ratios) // 3)
+        return max(_TWO_THIRDS * float(ratios[2 * len(ratios) // 3]), 1.0)
+
+    def within(self, box: tuple[slice, slice], gust: float) -> "Noise":
+        """The maps of a part of the picture, in that wind."""
+        parts: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)}
+        for name, part in parts.items():
+            if isinstance(part, np.ndarray):
+                parts[name] = np.ascontiguousarray(part[..., *box])
+        if gust > 1:
+            parts["sigma"] = parts["sigma"] * (1 + np.float32(gust - 1) * parts["restless"])
+        return Noise(**parts)

@@ -1,9 +1,9 @@
 """A fitted clip, and the second pass over it."""
 
-from collections.abc import Callable, Generator
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,8 +11,8 @@ import numpy as np
 from vidsep.core.errors import InputError
 from vidsep.core.settings import Settings, available_cores
 from vidsep.core.threads import map_ahead
-from vidsep.fitting.sampling import sample_pixels
 from vidsep.masks.detect import MaskSettings, automatic_min_area
+from vidsep.masks.persistence import DELAY, Confirmer, confirm, is_certain
 from vidsep.media import Picture, Source
 from vidsep.pipeline.first_pass import ClipFit
 from vidsep.pipeline.layers import Layers
@@ -46,8 +46,9 @@ class FittedClip:
         self.rank, self.history = fit.spans[main].rank, fit.spans[main].history
         model = fit.windows[main].model
         self.plate = source.format.to_image(model.planes(model.plate_right, np.dtype(np.float32)))
+        self._cells = model.usable.size
         is_bytes = source.format.dtype == np.uint8
-        self.display_range = None if is_bytes else (model.grid.low, model.grid.white)
+        self.display_range = None if is_bytes else model.grid.levels.shown
 
     @property
     def warnings(self) -> list[str]:
@@ -66,18 +67,7 @@ class FittedClip:
 
     def observed(self, index: int) -> np.ndarray:
         """(height, width) bool: the pixels of that frame that were sampled."""
-        window = self._fit.windows[self._fit.window_of(self._checked(index))]
-        model = window.model
-        sampled = np.zeros((self.height, self.width), bool)
-        if rate := self.settings.sample_rate:
-            sampled.flat[sample_pixels(self.source.format, index, rate, self.settings.seed)] = True
-            return sampled
-        if index in window.keyframe_indexes:
-            return ~sampled
-        cells = np.zeros(model.usable.shape, bool)
-        cells.flat[model.probes] = True
-        size = model.grid.cell
-        return cells.repeat(size, axis=0).repeat(size, axis=1)[: self.height, : self.width]
+        return self._fit.windows[self._fit.window_of(self._checked(index))].observed(index)
 
     def retuned(self, **changed: Any) -> "FittedClip":
         """The same fit with other settings for the masks."""
@@ -92,15 +82,18 @@ class FittedClip:
         Unset `masks` if `function` does not use them.
         """
 
-        def prepared(frame: Layers) -> _Result:
-            if masks:
-                frame.mask  # noqa: B018  (the costly part, so it is done on the threads)
-            return function(frame)
+        def detected(frame: Layers) -> Layers:
+            frame.candidates  # noqa: B018  (the costly part, so it is done on the threads)
+            return frame
 
-        jobs = self.settings.jobs or available_cores()
-        ahead = min(4 * jobs, max(2, _PIXELS_AHEAD // (self.width * self.height)))
-        with closing(self._pictures(self.indexes.start, len(self))) as pictures:
-            yield from map_ahead(prepared, map(self._frame, pictures), jobs, ahead)
+        with ExitStack() as stages:
+            pictures = stages.enter_context(closing(self._pictures(self.indexes.start, len(self))))
+            frames: Iterator[Layers] = map(self._frame, pictures)
+            if masks:
+                frames = self._confirmed(
+                    stages.enter_context(closing(self._ahead(detected, frames)))
+                )
+            yield from self._ahead(function, frames)
 
     def describe_fit(self) -> dict[str, Any]:
         spans = self._fit.spans
@@ -108,6 +101,7 @@ class FittedClip:
             "sampling": "independent" if self.settings.sample_rate else "frames",
             "observed_share": self._observed_share,
             "guide_frames": sum(span.keyframes for span in spans),
+            "bad_frames": sorted(self._fit.bad_frames),
             "aligned": any(span.aligned for span in spans),
             "windows": [
                 {
@@ -143,4 +137,35 @@ class FittedClip:
         share = 1 - (picture.index - span.first_index + 1) / _FADE
         if share > 0 and not span.starts_shot:
             fading = self._fit.windows[number - 1], share
-        return Layers(picture, self.source.format, self._fit.windows[number], self._masks, fading)
+        window, is_bad = self._fit.windows[number], picture.index in self._fit.bad_frames
+        return Layers(
+            picture, self.source.format, window, self._masks, fading, is_bad, self._confirm
+        )
+
+    def _confirmed(self, frames: Iterable[Layers]) -> Iterator[Layers]:
+        stream = Confirmer[Layers](self._cells)
+        pushed = (stream.push(frame, frame.candidates.blobs) for frame in frames)
+        for settled in chain(pushed, (stream.flush() for _ in range(1))):
+            for frame, kept in settled:
+                frame.kept = kept
+                yield frame
+
+    def _confirm(self, frame: Layers) -> np.ndarray:
+        """The verdicts of `_confirmed`, for a frame that is reached by itself."""
+        certain = is_certain(frame.candidates.blobs, self._cells)
+        if certain.all():
+            return certain
+        first = max(frame.index - DELAY, self.indexes.start)
+        count = min(frame.index + DELAY + 1, self.indexes.stop) - first
+        with closing(self._pictures(first, count)) as pictures:
+            around = list(
+                self._ahead(lambda other: other.candidates.blobs, map(self._frame, pictures))
+            )
+        return confirm(around, frame.index - first, self._cells)
+
+    def _ahead(
+        self, function: Callable[[Layers], _Result], frames: Iterable[Layers]
+    ) -> Generator[_Result, None, None]:
+        jobs = self.settings.jobs or available_cores()
+        ahead = min(3 * jobs, max(2, _PIXELS_AHEAD // (self.width * self.height)))
+        return map_ahead(function, frames, jobs, ahead)

@@ -7,21 +7,22 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
 from importlib import import_module
-from itertools import chain, islice
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vidsep.core.errors import InputError
 from vidsep.core.progress import Progress
-from vidsep.core.settings import Settings, available_cores
-from vidsep.fitting.thumbnails import make_thumbnails
+from vidsep.core.settings import Settings
+from vidsep.fitting.breaks import mark_breaks
+from vidsep.fitting.thumbnails import Lattice
 from vidsep.fitting.windows import Window, split_into_windows
 from vidsep.media import Picture, Planes, Source
 from vidsep.pipeline.model_store import ModelStore
 
 if TYPE_CHECKING:
-    from vidsep.fitting.fitted import FittedWindow
+    from vidsep.fitting.fitter import WindowFit
     from vidsep.solver import Step
 
 
@@ -44,16 +45,16 @@ class ClipFit:
     windows: ModelStore = field(default_factory=ModelStore)
     times: array = field(default_factory=lambda: array("d"))
     observed_pixels: int = 0
+    bad_frames: set[int] = field(default_factory=set)
     last_picture: Picture | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def add(
-        self, window: Window, fitted: "FittedWindow", history: tuple["Step", ...], observed: int
-    ) -> None:
+    def add(self, window: Window, fit: "WindowFit") -> None:
+        fitted, model = fit.window, fit.window.model
         self.windows.append(fitted)
-        model = fitted.model
         self.times.extend(window.times)
-        self.observed_pixels += observed
+        self.observed_pixels += fitted.observed_pixels
+        self.bad_frames.update((window.first_index + np.flatnonzero(fit.bad)).tolist())
         span = Span(
             first_index=window.first_index,
             frames=len(window.times),
@@ -61,7 +62,7 @@ class ClipFit:
             rank=len(model.cell_left),
             keyframes=len(fitted.keyframe_indexes),
             aligned=model.aligner is not None,
-            history=history,
+            history=fit.history,
         )
         self.spans.append(span)
 
@@ -86,10 +87,11 @@ class Task:
 
 def fit_clip(task: Task) -> ClipFit:
     source, settings = task.source, task.settings
+    lattice = Lattice(source.format, task.ignored)
     with closing(source.pictures(settings.start, settings.end)) as pictures:
         counted = _counted(pictures, "Reading", _expected_frames(source, settings), task.progress)
         windows = split_into_windows(
-            make_thumbnails(counted, source.format, task.ignored),
+            mark_breaks(map(lattice.thumbnail, counted)),
             settings.absorb_after,
             np.random.default_rng(settings.seed),
         )
@@ -102,7 +104,7 @@ def fit_clip(task: Task) -> ClipFit:
                 " between the start and the end given" if settings.start or settings.end else ""
             )
             raise InputError(f"{source.name}: has fewer than two frames{chosen}; two are needed")
-        return _fit_windows(chain([first], windows), task)
+        return _fit_windows(chain([first], windows), lattice, task)
 
 
 def _load_kernels() -> None:
@@ -112,34 +114,27 @@ def _load_kernels() -> None:
     import_module("vidsep.core.kernels").start_runtime()
 
 
-def _fit_windows(windows: Iterator[Window], task: Task) -> ClipFit:
+def _fit_windows(windows: Iterator[Window], lattice: Lattice, task: Task) -> ClipFit:
     from vidsep.core.threads import open_workers
-    from vidsep.fitting.completion import SolverOptions
     from vidsep.fitting.fitter import Fitter
-    from vidsep.fitting.sampling import refit_on_samples
-    from vidsep.masks.detect import find_objects
+    from vidsep.fitting.time_factors import SolverOptions
+    from vidsep.pipeline.findings import Findings
 
     source, settings, plate = task.source, task.settings, task.plate
-    clip, jobs = ClipFit(), settings.jobs or available_cores()
+    clip, findings = ClipFit(), Findings()
     options = SolverOptions(settings.rank, settings.solver, settings.seed)
-    problems: dict[str, list[float]] = {}
     used_plate = False
-    with open_workers(jobs) as workers:
-        fitter = Fitter(source.format, options, task.ignored, plate, settings.absorb_after, workers)
+    with open_workers(settings.jobs) as workers:
+        fitter = Fitter(
+            source.format, lattice, options, task.ignored, plate, settings.absorb_after, workers
+        )
         for window in windows:
-            fitted = fitter.fit(window)
+            fit = fitter.fit(window)
             window.keyframes.clear()  # frees the frames before more are read
-            model, observed = fitted.window, fitted.observed_pixels
-            if (rate := settings.sample_rate) is not None:
-                again = _read_again(source, window, task.progress)
-                model, observed = refit_on_samples(
-                    model, again, lambda view: find_objects(view, 1.0)[0], rate, settings.seed, jobs
-                )
-            clip.add(window, model, fitted.history, observed)
-            used_plate |= fitted.used_plate
-            for problem in fitted.problems:
-                problems.setdefault(problem, []).append(window.times[0])
-    clip.warnings = [f"{source.name}: {text}" for text in _worded(problems, len(clip.spans))]
+            clip.add(window, fit)
+            findings.add(window.times, fit.problems, fit.bad, fit.misfit)
+            used_plate |= fit.used_plate
+    clip.warnings = [f"{source.name}: {text}" for text in findings.warnings()]
     if plate is not None and not used_plate:
         clip.warnings.append(f"{source.name}: the plate does not show this scene, and was not used")
     return clip
@@ -163,19 +158,3 @@ def _counted(
         yield picture
     progress(stage, done, done)
     progress("Solving", 0, None)
-
-
-def _read_again(source: Source, window: Window, progress: Progress) -> Iterator[Picture]:
-    with closing(source.pictures(window.times[0])) as pictures:
-        count = len(window.times)
-        yield from _counted(islice(pictures, count), "Sampling", count, progress)
-
-
-def _worded(problems: dict[str, list[float]], windows: int) -> Iterator[str]:
-    from vidsep.fitting.diagnostics import CONSTANT
-
-    for problem, times in problems.items():
-        if len(times) == windows:
-            yield problem
-        elif problem != CONSTANT:  # a still spell in a longer clip is nothing to warn of
-            yield f"in {len(times)} of {windows} parts, the first from {times[0]:.1f} s, {problem}"

@@ -8,7 +8,8 @@ import numpy as np
 
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.fitting.fitted import FittedWindow
-from vidsep.masks.detect import MaskSettings, find_mask
+from vidsep.masks.candidates import Candidates
+from vidsep.masks.detect import MaskSettings, find_candidates, finish_mask
 from vidsep.model.background import View
 
 _Value = TypeVar("_Value")
@@ -37,10 +38,13 @@ class Layers:
         window: FittedWindow,
         masks: MaskSettings,
         fading: tuple[FittedWindow, float] | None,
+        is_bad: bool,
+        confirm: Callable[["Layers"], np.ndarray],
     ) -> None:
         self.index, self.time, self.planes = picture.index, picture.time, picture.planes
         self._picture, self._format = picture, pixel_format
         self._window, self._masks, self._fading = window, masks, fading
+        self._is_bad, self._confirm = is_bad, confirm
 
     @lazy
     def image(self) -> np.ndarray:
@@ -55,8 +59,19 @@ class Layers:
         return np.subtract(self.image, self.background, dtype=np.float32)
 
     @lazy
+    def candidates(self) -> Candidates:
+        if self._is_bad:
+            return Candidates.of([])
+        return find_candidates(self._view, self._masks)
+
+    @lazy
+    def kept(self) -> np.ndarray:
+        """Which of the candidates the frames around confirm. A pass over the clip sets this."""
+        return self._confirm(self)
+
+    @lazy
     def mask(self) -> np.ndarray:
-        return find_mask(self._view, self._masks)
+        return finish_mask(self._view, self.candidates, self.kept, self._masks)
 
     @lazy
     def _view(self) -> View:

@@ -36,7 +36,7 @@ def _discount_outliers(
     residual: np.ndarray,
     given: np.ndarray,
     right: np.ndarray,
-    floor: np.float32,
+    floor: np.ndarray,
     weight: np.ndarray,
     sums: np.ndarray,
     count: int,
@@ -65,11 +65,10 @@ def _discount_outliers(
                 below[i] += weight[k, i]
         for i in range(count):
             deviation[i] = above[i] / below[i]
-            above[i] = one / (np.float32(4) * deviation[i] + floor)
         for k in range(columns):
-            y = right[k, 0]
+            y, least = right[k, 0], floor[k]
             for i in range(count):
-                z = (residual[k, i] - y * shift[i]) * above[i]
+                z = (residual[k, i] - y * shift[i]) / (np.float32(4) * deviation[i] + least)
                 kept = max(one - z * z, np.float32(0.01))  # Tukey's biweight
                 weight[k, i] = given[k, i] * kept * kept
 
@@ -81,7 +80,8 @@ def solve_rows(
     weight_run: np.ndarray,
     right: np.ndarray,
     pull: np.ndarray,
-    floor: np.float32,
+    floor: np.ndarray,
+    ceiling: np.float32,
     left: np.ndarray,
     deviation: np.ndarray,
 ) -> None:
@@ -92,7 +92,8 @@ def solve_rows(
     values: (columns, runs, length). weights: (columns, any, length); run j takes
     weights[:, weight_run[j]]. right: (columns, rank). left: (rank, runs, length), the start on
     entry and x on return. deviation: (runs, length), gets each row's mean absolute residual.
-    Residuals within `floor` are never outliers.
+    Residuals within their column's `floor` are never outliers.
+    A value at the `ceiling` stands for any above it.
     """
     columns, runs, length = values.shape
     rank = right.shape[1]
@@ -114,6 +115,10 @@ def solve_rows(
                     start, y = left[a, run, first:], right[k, a]
                     for i in range(count):
                         residual[k, i] -= y * start[i]
+                for i in range(count):
+                    residual[k, i] = (
+                        max(residual[k, i], 0) if value[i] >= ceiling else residual[k, i]
+                    )
             _discount_outliers(residual, given, right, floor, weight, sums, count)
             for a in range(rank):
                 for b in range(a, rank):
@@ -142,13 +147,13 @@ def solve_rows(
 
 
 def solve_column(
-    left: np.ndarray, values: np.ndarray, precision: np.ndarray, right: np.ndarray
+    left: np.ndarray, values: np.ndarray, precision: np.ndarray, right: np.ndarray, pull: np.ndarray
 ) -> None:
     """Line 13 of Algorithm 1 for one column, robustly.
 
     left: (rank, 3, n). values: (3, n). The three rows of a triple share one outlier decision, and
     one `precision`: 1 over their noise, or 0 if unobserved. right: (rank,), the start on entry
-    and y on return.
+    and y on return. pull: (rank,), 1 over the start's variance.
     """
     rank = len(right)
     rows = np.concatenate([left, values[None]]) * precision.astype(np.float32)
@@ -156,13 +161,14 @@ def solve_column(
         rows = rows.compress(precision > 0, axis=2)
     values = rows[rank].copy()
     weight, sums = np.empty(rows.shape[2], np.float32), np.empty((rank, rank + 1), np.float32)
-    damping = 1 + 1e-4 * np.eye(rank)
+    start, damping = right.copy(), 1 + 1e-5 * np.eye(rank)
     for _ in range(5):
         rows[rank] = values
         _column_equations(rows, right, weight, sums)
-        step = np.linalg.solve(sums[:, :rank] * damping + np.eye(rank), sums[:, rank])
+        slope = sums[:, rank] + pull * (start - right)
+        step = np.linalg.solve(sums[:, :rank] * damping + np.diag(pull), slope)
         right += step
-        if step @ sums[:, rank] < 1:  # the step was within the noise
+        if step @ slope < 1:  # the step was within the noise
             break
 
 

@@ -1,0 +1,32 @@
+"""Whether two pictures show the same texture, which light keeps and an object replaces."""
+
+import cv2
+import numpy as np
+
+BLOCK = 8  # samples across
+
+
+def in_blocks(stack: np.ndarray) -> np.ndarray:
+    """(n, channels, rows, columns) as (block rows, block columns, n, values in a block)."""
+    below, beside = -stack.shape[2] % BLOCK, -stack.shape[3] % BLOCK
+    if below or beside:
+        stack = np.pad(stack, ((0, 0), (0, 0), (0, below), (0, beside)), mode="edge")
+    count, channels, rows, columns = stack.shape
+    blocks = stack.reshape(count, channels, rows // BLOCK, BLOCK, columns // BLOCK, BLOCK)
+    return blocks.transpose(2, 4, 0, 1, 3, 5).reshape(rows // BLOCK, columns // BLOCK, count, -1)
+
+
+def textures(lumas: np.ndarray, faintest: float) -> np.ndarray:
+    """Each block's fine detail, scaled so that the product of two is their correlation.
+
+    Detail that deviates by less than `faintest` keeps a length under 1, and matches nothing well.
+    Returns (block rows, block columns, pictures, values in a block).
+    """
+    detail = in_blocks(np.stack([luma - cv2.blur(luma, (5, 5)) for luma in lumas])[:, None])
+    energy = np.einsum("...i,...i->...", detail, detail) + np.float32((BLOCK * faintest) ** 2)
+    return detail / np.sqrt(energy + np.float32(1e-30))[..., None]
+
+
+def correlations(textures: np.ndarray) -> np.ndarray:
+    """(block rows, block columns, pictures, pictures): of every pair, in each block."""
+    return textures @ textures.swapaxes(2, 3)
