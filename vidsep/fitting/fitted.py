@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vidsep.core.pixels import Picture
+from vidsep.fitting.sampled.draws import sample_pixels
 from vidsep.model.background import Model, View
 
 
@@ -22,6 +23,10 @@ class FittedWindow:
         return self.model.view(picture.planes, start, solve=self.refines)
 
     @property
+    def rank(self) -> int:
+        return len(self.model.cell_left)
+
+    @property
     def observed_pixels(self) -> int:
         whole = len(self.keyframe_indexes)
         return whole * self.sampled.size + (len(self.right) - whole) * int(self.sampled.sum())
@@ -29,3 +34,26 @@ class FittedWindow:
     def observed(self, index: int) -> np.ndarray:
         """The pixels of that frame on which the background rests."""
         return self.sampled | (index in self.keyframe_indexes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampledFit(FittedWindow):
+    """A fit under `--sample-rate`: no keyframes and no fixed pixels, but a draw from each frame."""
+
+    rate: float
+    seed: int
+    drawn: int
+    solved_rank: int  # the model has one component more: it holds the mean scene apart
+
+    @property
+    def rank(self) -> int:
+        return self.solved_rank
+
+    @property
+    def observed_pixels(self) -> int:
+        return self.drawn
+
+    def observed(self, index: int) -> np.ndarray:
+        pixels = np.zeros_like(self.sampled)
+        pixels.put(sample_pixels(self.model.grid.format, index, self.rate, self.seed), True)
+        return pixels

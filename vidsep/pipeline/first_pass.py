@@ -8,7 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from importlib import import_module
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,14 +16,19 @@ from vidsep.core.errors import InputError
 from vidsep.core.progress import Progress
 from vidsep.core.settings import Settings
 from vidsep.fitting.breaks import mark_breaks
+from vidsep.fitting.sampled.windows import SampleWindow
 from vidsep.fitting.thumbnails import Lattice
 from vidsep.fitting.windows import Window, split_into_windows
 from vidsep.media import Picture, Planes, Source
 from vidsep.pipeline.model_store import ModelStore
+from vidsep.pipeline.sampled_pass import SampledPass
 
 if TYPE_CHECKING:
+    from vidsep.core.threads import Workers
     from vidsep.fitting.fitter import WindowFit
     from vidsep.solver import Step
+
+_Window = TypeVar("_Window", bound=Window | SampleWindow)
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ class ClipFit:
     last_picture: Picture | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, window: Window, fit: "WindowFit") -> None:
+    def add(self, window: Window | SampleWindow, fit: "WindowFit") -> None:
         fitted, model = fit.window, fit.window.model
         self.windows.append(fitted)
         self.times.extend(window.times)
@@ -59,7 +64,7 @@ class ClipFit:
             first_index=window.first_index,
             frames=len(window.times),
             starts_shot=window.starts_shot,
-            rank=len(model.cell_left),
+            rank=fitted.rank,
             keyframes=len(fitted.keyframe_indexes),
             aligned=model.aligner is not None,
             history=fit.history,
@@ -85,58 +90,101 @@ class Task:
     progress: Progress
 
 
+class _Pass(Protocol[_Window]):
+    """One way to read a clip into windows, and to fit them."""
+
+    fitter_module: str
+
+    def windows(self, pictures: Iterable[Picture]) -> Iterator[_Window]: ...
+
+    def fits(
+        self, windows: Iterable[_Window], workers: "Workers"
+    ) -> Iterator[tuple[_Window, "WindowFit"]]: ...
+
+    def warnings(self) -> list[str]: ...
+
+
+class _KeyframePass:
+    """The default: a few frames whole, and a lattice of the others."""
+
+    fitter_module = "vidsep.fitting.fitter"
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._lattice = task, Lattice(task.source.format, task.ignored)
+
+    def windows(self, pictures: Iterable[Picture]) -> Iterator[Window]:
+        settings = self._task.settings
+        thumbnails = mark_breaks(map(self._lattice.thumbnail, pictures))
+        rng = np.random.default_rng(settings.seed)
+        return split_into_windows(thumbnails, settings.absorb_after, rng)
+
+    def fits(
+        self, windows: Iterable[Window], workers: "Workers"
+    ) -> Iterator[tuple[Window, "WindowFit"]]:
+        from vidsep.fitting.fitter import Fitter
+        from vidsep.fitting.time_factors import SolverOptions
+
+        task, settings = self._task, self._task.settings
+        options = SolverOptions(settings.rank, settings.solver, settings.seed)
+        fitter = Fitter(
+            task.source.format, self._lattice, options, task.ignored, task.plate,
+            settings.absorb_after, workers,
+        )  # fmt: skip
+        for window in windows:
+            fit = fitter.fit(window)
+            window.keyframes.clear()  # frees the frames before more are read
+            yield window, fit
+
+    def warnings(self) -> list[str]:
+        return []
+
+
 def fit_clip(task: Task) -> ClipFit:
+    if rate := task.settings.sample_rate:
+        sampled = SampledPass(task.source.format, rate, task.settings, task.ignored, task.plate)
+        return _run(sampled, task)
+    return _run(_KeyframePass(task), task)
+
+
+def _run(first_pass: _Pass[_Window], task: Task) -> ClipFit:
     source, settings = task.source, task.settings
-    lattice = Lattice(source.format, task.ignored)
     with closing(source.pictures(settings.start, settings.end)) as pictures:
         counted = _counted(pictures, "Reading", _expected_frames(source, settings), task.progress)
-        windows = split_into_windows(
-            mark_breaks(map(lattice.thumbnail, counted)),
-            settings.absorb_after,
-            np.random.default_rng(settings.seed),
-        )
+        windows = first_pass.windows(counted)
         # Loading the kernels takes as long as reading a short clip, so the two go side by side.
         with ThreadPoolExecutor(1) as loader:
-            loader.submit(_load_kernels)
+            loader.submit(_load_kernels, first_pass.fitter_module)
             first = next(windows, None)
         if first is None or len(first.times) < 2:
             chosen = (
                 " between the start and the end given" if settings.start or settings.end else ""
             )
             raise InputError(f"{source.name}: has fewer than two frames{chosen}; two are needed")
-        return _fit_windows(chain([first], windows), lattice, task)
+        return _fit_windows(first_pass, chain([first], windows), task)
 
 
-def _load_kernels() -> None:
+def _load_kernels(fitter_module: str) -> None:
     """Everything that needs numba, which is why this file imports it late."""
     import_module("vidsep.pipeline.clip")
-    import_module("vidsep.fitting.fitter")
+    import_module(fitter_module)
     import_module("vidsep.core.kernels").start_runtime()
 
 
-def _fit_windows(windows: Iterator[Window], lattice: Lattice, task: Task) -> ClipFit:
+def _fit_windows(first_pass: _Pass[_Window], windows: Iterator[_Window], task: Task) -> ClipFit:
     from vidsep.core.threads import open_workers
-    from vidsep.fitting.fitter import Fitter
-    from vidsep.fitting.time_factors import SolverOptions
     from vidsep.pipeline.findings import Findings
 
-    source, settings, plate = task.source, task.settings, task.plate
     clip, findings = ClipFit(), Findings()
-    options = SolverOptions(settings.rank, settings.solver, settings.seed)
     used_plate = False
-    with open_workers(settings.jobs) as workers:
-        fitter = Fitter(
-            source.format, lattice, options, task.ignored, plate, settings.absorb_after, workers
-        )
-        for window in windows:
-            fit = fitter.fit(window)
-            window.keyframes.clear()  # frees the frames before more are read
+    with open_workers(task.settings.jobs) as workers:
+        for window, fit in first_pass.fits(windows, workers):
             clip.add(window, fit)
             findings.add(window.times, fit.problems, fit.bad, fit.misfit)
             used_plate |= fit.used_plate
-    clip.warnings = [f"{source.name}: {text}" for text in findings.warnings()]
-    if plate is not None and not used_plate:
-        clip.warnings.append(f"{source.name}: the plate does not show this scene, and was not used")
+    texts = first_pass.warnings() + findings.warnings()
+    if task.plate is not None and not used_plate:
+        texts.append("the plate does not show this scene, and was not used")
+    clip.warnings = [f"{task.source.name}: {text}" for text in texts]
     return clip
 
 
