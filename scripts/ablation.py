@@ -1,28 +1,25 @@
-"""Score each stage of the method, and the whole at other sizes: `ablation.py SEQUENCE...`.
+"""Score each stage of the method: `ablation.py SEQUENCE...`.
 
 Stages are switched off by patching private functions, since the product has no flags for that.
 """
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import click
-import cv2
 import numpy as np
 from bench.labelled import Labelled
 from scipy import sparse
 
 import vidsep
-from vidsep.fitting import completion, fitter, keyframes
-from vidsep.model import background
+from vidsep.fitting.keyframes import Keyframes
 
 _RATE, _THRESHOLD = 0.05, 30
-_Patches = dict[tuple[Any, str], Callable[..., Any]]
+_Patches = dict[str, Callable[..., Any]]
 
 
 def plain(sequence: Labelled) -> float:
@@ -46,60 +43,36 @@ def thresholded(sequence: Labelled) -> float:
     return sequence.f_of_threshold(lambda index: result.frame(index).residual, _THRESHOLD)
 
 
-def whole(
-    sequence: Labelled, without: _Patches | None = None, scale: float = 1, **settings: Any
-) -> float:
-    frames = sequence.frames
-    if scale != 1:
-        how = cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC
-        frames = np.stack(
-            [cv2.resize(f, None, fx=scale, fy=scale, interpolation=how) for f in frames]
-        )
+def whole(sequence: Labelled, without: _Patches | None = None, **settings: Any) -> float:
     with ExitStack() as patches:
-        for (owner, name), stand_in in (without or {}).items():
-            patches.enter_context(patch.object(owner, name, stand_in))
-        return sequence.f_of_result(vidsep.separate(frames, fps=sequence.fps, **settings))
+        for name, stand_in in (without or {}).items():
+            patches.enter_context(patch(f"vidsep.{name}", stand_in))
+        return sequence.f_of_result(vidsep.separate(sequence.frames, fps=sequence.fps, **settings))
 
 
-def _median_start(stack: keyframes.Keyframes) -> tuple[np.ndarray, np.ndarray]:
-    lit = np.repeat(np.median(stack.patches, axis=0)[None], len(stack.patches), axis=0)
-    distance = np.linalg.norm(stack.patches - lit, axis=1)
+def _median_start(keyframes: Keyframes, _: Any) -> tuple[np.ndarray, np.ndarray]:
+    patches = keyframes.patches
+    lit = np.repeat(np.median(patches, axis=0)[None], len(patches), axis=0)
+    distance = np.linalg.norm(patches - lit, axis=1)
     return lit, (distance <= np.median(distance, axis=0)).astype(np.float32)
 
 
-def _constant_fit(stack: keyframes.Keyframes, *arguments: Any) -> completion.PatchFit:
-    fit = completion.fit_patches(stack, *arguments)
-    median = _median_start(stack)[0][:1]
-    return replace(fit, left=median, right=np.ones((len(fit.right), 1), np.float32))
+def _without(name: str, stand_in: Callable[..., Any]) -> Callable[[Labelled], float]:
+    return partial(whole, without={name: stand_in})
 
 
-def _median_pixels(stack: keyframes.Keyframes, *arguments: Any) -> tuple[Any, Any]:
-    left = [
-        np.median(planes, axis=0).astype(np.float32)[None]
-        for planes in zip(*stack.planes, strict=True)
-    ]
-    return tuple(left), completion.fit_pixels(stack, *arguments)[1]
-
-
-_NO_ALIGNMENT: _Patches = {(keyframes, "find_shake"): lambda *_: None}
-_NO_MOSAIC: _Patches = {**_NO_ALIGNMENT, (completion, "_starting_point"): _median_start}
-_MEDIAN: _Patches = {
-    **_NO_MOSAIC,
-    (fitter, "fit_patches"): _constant_fit,
-    (fitter, "fit_pixels"): _median_pixels,
-    (background, "solve_column"): lambda *_: None,
-}
 STAGES: dict[str, Callable[[Labelled], float]] = {
-    "The paper's plain method, threshold": plain,
-    "vidsep's background, threshold": thresholded,
-    "A median background, vidsep's masks": partial(whole, without=_MEDIAN),
-    "Completion from the median, objects left out": partial(whole, without=_NO_MOSAIC),
-    "... started from the mosaic": partial(whole, without=_NO_ALIGNMENT),
-    "... and aligned: **vidsep**": whole,
-    "vidsep, `--sample-rate 0.05`": partial(whole, sample_rate=_RATE),
-    "vidsep, `--seed 1`": partial(whole, seed=1),
-    "vidsep, half size": partial(whole, scale=0.5),
-    "vidsep, double size": partial(whole, scale=2),
+    "**vidsep**": whole,
+    "without the solver: its start alone": partial(whole, rank=1),
+    "without the mosaic: from a median": _without(
+        "fitting.completion.starting_point", _median_start
+    ),
+    "without local light": _without("fitting.completion.admit_local_light", lambda *_: None),
+    "without alignment": _without("fitting.keyframes.find_shake", lambda *_: None),
+    "without learnt shadows": _without("fitting.fitter.measure_shadows", lambda *_: None),
+    "without time": _without("masks.persistence.is_certain", lambda blobs, _: blobs[:, 0] >= 0),
+    "vidsep's background, and a threshold": thresholded,
+    "the paper's plain method, and a threshold": plain,
 }
 
 

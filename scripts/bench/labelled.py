@@ -30,7 +30,8 @@ class Labelled:
         return mask_scores(counts)["f"] or 0.0
 
     def f_of_result(self, result: vidsep.Separation) -> float:
-        return self.f(lambda index: result.frame(index).mask)
+        masks = {frame.index: frame.mask for frame in result if frame.index in self.truth}
+        return self.f(masks.__getitem__)
 
     def f_of_threshold(self, residual_at: Callable[[int], np.ndarray], limit: float) -> float:
         """Of the usual masks: a threshold on any channel, then a 5×5 median filter."""

@@ -32,7 +32,7 @@ def model_of(
     misfits = patches - backgrounds
     flicker = np.median(lengths(np.diff(misfits, axis=0, prepend=misfits[-1:])), axis=0)
     trust = (lengths(misfits) <= _FLICKERS * flicker + _LEAST_MISFIT).astype(np.float32)
-    no_traffic = np.zeros(sizes.shape[1:], bool)
+    no_traffic = np.zeros(trust.shape[1:], bool)
     observed, _ = leave_out_objects(patches, backgrounds, trust, no_traffic, workers)
     some = np.unique(np.linspace(0, len(frames) - 1, _PIXEL_FRAMES).astype(int))
 

@@ -68,7 +68,7 @@ def _likeness(first: Thumbnail, second: Thumbnail, rows: np.ndarray | slice = sl
     )
     # No few strong edges, such as a tear's own, may outweigh the rest.
     one, other = (np.clip(detail, -_STRONGEST, _STRONGEST) for detail in (one, other))
-    other = cv2.copyMakeBorder(other, *[_SHAKE] * 4, cv2.BORDER_CONSTANT)
+    other = np.pad(other, _SHAKE)
     shared = cv2.matchTemplate(other, one, cv2.TM_CCORR).max()
     return float(shared / (cv2.norm(one) * cv2.norm(other) + 1e-9))
 

@@ -5,6 +5,7 @@ import numpy as np
 
 from vidsep.core.grid import lengths
 from vidsep.core.kernels import kernel
+from vidsep.core.labels import label, label_with_areas
 
 # By how much of their sum the outline is stronger in the scene than in the frame.
 _LEAD, _SURE_LEAD = 0.1, 0.3
@@ -83,10 +84,10 @@ def _judge_by_sign(frame: np.ndarray, scene: np.ndarray, threshold: np.ndarray) 
     whole = cv2.morphologyEx(
         (lengths(frame - scene) > threshold).view(np.uint8), cv2.MORPH_CLOSE, _GAPS
     )
-    _, parts, stats, _ = cv2.connectedComponentsWithStats(whole)
-    is_small = (stats[:, cv2.CC_STAT_AREA] < _SMALL).take(parts)
+    parts, areas = label_with_areas(whole)
+    is_small = (areas < _SMALL).take(parts)
     for marked in (brighter, darker):
-        count, labels = cv2.connectedComponents(marked)
+        count, labels = label(marked)
         totals = np.zeros((count, 5), np.float32)
         _sum_outlines(labels, changed, frame, scene, totals)
         *_, in_frame, in_scene = totals.T
@@ -107,10 +108,10 @@ def _sum_outlines(
     rows, columns = labels.shape
     for y in range(rows):
         for x in range(columns):
-            label = labels[y, x]
-            if label == 0:
+            blob = labels[y, x]
+            if blob == 0:
                 continue
-            totals[label, 0] += 1
+            totals[blob, 0] += 1
             for side in range(4):
                 sign = 1 - 2 * (side % 2)
                 down, across = (sign, 0) if side < 2 else (0, sign)
@@ -118,7 +119,7 @@ def _sum_outlines(
                 if not (0 <= out_y < rows and 0 <= out_x < columns) or labels[out_y, out_x]:
                     continue
                 if changed[out_y, out_x]:
-                    totals[label, 1] += 1
+                    totals[blob, 1] += 1
                     continue
                 # One patch further in, where there is one: the outline itself is a blend.
                 in_y, in_x = min(max(y - down, 0), rows - 1), min(max(x - across, 0), columns - 1)
@@ -128,6 +129,6 @@ def _sum_outlines(
                 for c in range(3):
                     in_frame += (frame[c, in_y, in_x] - frame[c, out_y, out_x]) ** 2
                     in_scene += (scene[c, in_y, in_x] - scene[c, out_y, out_x]) ** 2
-                totals[label, 2] += 1
-                totals[label, 3] += np.sqrt(in_frame)
-                totals[label, 4] += np.sqrt(in_scene)
+                totals[blob, 2] += 1
+                totals[blob, 3] += np.sqrt(in_frame)
+                totals[blob, 4] += np.sqrt(in_scene)

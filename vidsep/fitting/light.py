@@ -35,7 +35,7 @@ def match_light(
     softer = np.zeros_like(sources[:, 0])
     if blur:
         softer = np.stack([cv2.GaussianBlur(one, (0, 0), _DEFOCUS) - one for one in sources[:, 0]])
-    at = np.divmod(spread_places(usable.any(axis=0) | ~usable.any(), _SAMPLES), columns)
+    at = np.divmod(spread_places(usable.max(axis=0) | ~usable.any(), _SAMPLES), columns)
     given, wanted = (
         np.broadcast_to(stack[..., *at], (count, 3, len(at[0]))) for stack in (sources, targets)
     )

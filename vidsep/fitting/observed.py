@@ -8,6 +8,7 @@ import numpy as np
 
 from vidsep.core.grid import lengths
 from vidsep.core.kernels import kernel
+from vidsep.core.labels import label
 from vidsep.core.threads import Workers
 from vidsep.model.soft_light import soft_light
 
@@ -81,7 +82,7 @@ def _blobs_with(
     marked: np.ndarray, part: np.ndarray, share: float, largest: float = 1.0
 ) -> np.ndarray:
     """The blobs of `marked` of which more than `share` lies in `part`."""
-    count, labels = cv2.connectedComponents(marked.view(np.uint8))
+    count, labels = label(marked)
     area, inside = (np.bincount(labels[where], minlength=count) for where in (marked, part))
     return ((inside > share * area) & (area <= largest * marked.size)).take(labels)
 
@@ -90,7 +91,7 @@ def _with_own_edges(changed: np.ndarray, frame: np.ndarray, scene: np.ndarray) -
     """The blobs that are things. Light and haze keep the scene's edges, and add few; a ghost's
     outline is in the scene. An outline is at least as long as the root of the area.
     """
-    count, labels = cv2.connectedComponents(changed.view(np.uint8))
+    count, labels = label(changed)
     totals = np.zeros((count, 3), np.float32)
     _sum_textures(labels, frame, scene, totals)
     area, new_edges, kept_edges = totals.T
@@ -106,8 +107,8 @@ def _sum_textures(
     for y in range(rows):
         above, below = max(y - 1, 0), min(y + 1, rows - 1)
         for x in range(columns):
-            label = labels[y, x]
-            if label == 0:
+            blob = labels[y, x]
+            if blob == 0:
                 continue
             left, right = max(x - 1, 0), min(x + 1, columns - 1)
             gain = min(
@@ -126,8 +127,6 @@ def _sum_textures(
                 old += across**2 + down**2
                 new += (frame[c, y, right] - frame[c, y, left] - across) ** 2
                 new += (frame[c, below, x] - frame[c, above, x] - down) ** 2
-            totals[label, 0] += 1
-            totals[label, 1] += min(new, own) > max(
-                _NEW_EDGE**2, _EDGE_OF_CHANGE**2 * size, old / 4
-            )
-            totals[label, 2] += old > max(_OLD_EDGE**2, 4 * new)
+            totals[blob, 0] += 1
+            totals[blob, 1] += min(new, own) > max(_NEW_EDGE**2, _EDGE_OF_CHANGE**2 * size, old / 4)
+            totals[blob, 2] += old > max(_OLD_EDGE**2, 4 * new)

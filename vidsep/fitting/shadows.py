@@ -22,7 +22,7 @@ def measure_shadows(residuals: Residuals) -> Shadows | None:
     votes, changed = [], 1
     for cells, right in zip(residuals.cells[::2], residuals.right[::2], strict=True):
         background = product_in_cells(residuals.grid, residuals.cell_left, right)
-        blobs = (lengths(cells - background) > _LEAST_CHANGE).view(np.uint8)
+        blobs: np.ndarray = (lengths(cells - background) > _LEAST_CHANGE).view(np.uint8)
         blobs = cv2.morphologyEx(
             cv2.morphologyEx(blobs, cv2.MORPH_CLOSE, _SQUARE), cv2.MORPH_OPEN, _SQUARE
         )

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from vidsep.core.grid import Grid
 from vidsep.core.kernels import kernel
+from vidsep.core.labels import label
 from vidsep.masks.detail import Sketch
 
 # The columns of a table of blobs. Lengths and areas are in cells.
@@ -56,7 +56,7 @@ def measure_part(
         return None
     cover = np.empty(sketch.objects.shape, np.float32)
     grid.reduce(mask.view(np.uint8), (1, 1), cover)
-    count, labels = cv2.connectedComponents((cover > 0).view(np.uint8))
+    count, labels = label(cover > 0)
     sums, evidence = np.zeros((count, 10)), sketch.evidence
     _sum_blobs(
         labels, cover, sketch.noise.stirring, evidence.solid, evidence.foreign, sketch.objects, sums
@@ -93,18 +93,18 @@ def _sum_blobs(
 ) -> None:
     for y in range(labels.shape[0]):
         for x in range(labels.shape[1]):
-            label, share = labels[y, x], cover[y, x]
-            if label > 0:
-                sums[label, 0] += share
-                sums[label, 1] += share * x
-                sums[label, 2] += share * y
-                sums[label, 3] += share * x * x
-                sums[label, 4] += share * y * y
-                sums[label, 5] += share * x * y
-                sums[label, 6] += share * stirring[y, x]
-                sums[label, 7] += share * solid[y, x]
-                sums[label, 8] += share * foreign[y, x]
-                sums[label, 9] += objects[y, x]
+            blob, share = labels[y, x], cover[y, x]
+            if blob > 0:
+                sums[blob, 0] += share
+                sums[blob, 1] += share * x
+                sums[blob, 2] += share * y
+                sums[blob, 3] += share * x * x
+                sums[blob, 4] += share * y * y
+                sums[blob, 5] += share * x * y
+                sums[blob, 6] += share * stirring[y, x]
+                sums[blob, 7] += share * solid[y, x]
+                sums[blob, 8] += share * foreign[y, x]
+                sums[blob, 9] += objects[y, x]
 
 
 @kernel

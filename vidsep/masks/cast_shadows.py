@@ -23,7 +23,7 @@ def cast_shadows(
     )
     rest = objects & ~found
     return found | (
-        rest & ~cv2.morphologyEx(rest, cv2.MORPH_OPEN, _FRINGE) & cv2.dilate(found, _REACH)
+        rest & (cv2.morphologyEx(rest, cv2.MORPH_OPEN, _FRINGE) == 0) & cv2.dilate(found, _REACH)
     )
 
 

@@ -138,7 +138,7 @@ class Aligner:
         """The best of all shifts, for when a large object has led the descent astray."""
         margin = min(self._template.shape) // 6
         signs = np.clip(pyramid[self._search_depth], -_EDGE, _EDGE)
-        signs = cv2.copyMakeBorder(signs, *[margin] * 4, cv2.BORDER_CONSTANT)
+        signs = np.pad(signs, margin)
         x, y = cv2.minMaxLoc(cv2.matchTemplate(signs, self._template, cv2.TM_CCORR))[3]
         return np.array([[1.0, 0, x - margin], [0, 1, y - margin]])
 

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from vidsep.core.kernels import kernel
+from vidsep.core.labels import label, label_with_areas
 
 _f = np.float32
 _STRIDE = 4  # samples between tiles, each twice as wide, so that every edge lies inside one
@@ -34,7 +35,7 @@ def soft_light(
         return background
     light, kinds = np.empty((4, rows, columns), np.float32), np.empty((rows, columns), np.uint8)
     _measure_tiles(frame, background, noise, light, kinds)
-    count, labels = cv2.connectedComponents((kinds == _SMOOTH).view(np.uint8), connectivity=4)
+    count, labels = label(kinds == _SMOOTH, connectivity=4)
     balance = np.zeros(count, np.int32)
     _count_borders(labels, kinds, balance)
     balance[0] = 0
@@ -42,8 +43,8 @@ def soft_light(
     # Within an object, a few tiles match by chance.
     known = cv2.morphologyEx(is_lit.view(np.uint8), cv2.MORPH_OPEN, _SQUARE).astype(np.float32)
     if not enclosed:
-        _, labels, stats, _ = cv2.connectedComponentsWithStats(known.astype(np.uint8))
-        is_open = stats[:, cv2.CC_STAT_AREA] > _BROAD * known.size
+        labels, areas = label_with_areas(known > 0)
+        is_open = areas > _BROAD * known.size
         is_open[labels[np.abs(light[0]) < _UNCHANGED]] = True
         known *= is_open.take(labels)
     light[3] = 1
@@ -66,7 +67,7 @@ def _fill(weighted: np.ndarray) -> np.ndarray:
     rows, columns = weighted.shape[:2]
     weight = weighted[..., -1:]
     if max(rows, columns) <= 2:
-        return (weighted + np.float32([0, 0, 0, 1e-4])) / (weight + _f(1e-4))
+        return (weighted + np.array([0, 0, 0, 1e-4], _f)) / (weight + _f(1e-4))
     coarse = cv2.pyrUp(_fill(cv2.pyrDown(weighted)), dstsize=(columns, rows))
     lacking = np.maximum(_f(0.25) - weight, 0)
     return (weighted + lacking * coarse) / (weight + lacking)

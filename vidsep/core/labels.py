@@ -1,0 +1,15 @@
+"""Connected parts of a picture."""
+
+import cv2
+import numpy as np
+
+
+def label(marked: np.ndarray, connectivity: int = 8) -> tuple[int, np.ndarray]:
+    """For a bool or 0/1 picture: how many labels there are, with 0 for the rest, and each one's."""
+    return cv2.connectedComponents(marked.view(np.uint8), connectivity=connectivity)
+
+
+def label_with_areas(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The labels, and the area of each."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
+    return labels, stats[:, cv2.CC_STAT_AREA]
