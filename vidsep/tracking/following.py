@@ -253,4 +253,4 @@ class Follower:
         lost = [t for t in (*self._lost, *missing) if t.last >= max(self._history.oldest, t.first)]
         lost = [trail for trail in lost if trail not in new]
         others = sum(trail.is_known and not trail.motion.missed for trail in self._open)
-        return found_again(new, lost, self._fps, self._spacing(others))
+        return found_again(new, lost, self._fps, self._spacing(others), others)

@@ -10,14 +10,16 @@ from vidsep.tracking.trails import Trail
 _BRIEF = 2.0  # seconds in which an individual may get anywhere near; after that it must have rested
 _BRIEF_FRAMES = 3  # or frames, if that is longer
 _BRIEF_AT_EDGE = 1.0  # seconds; after that it has left, and what enters is another
+_CROWD = 30  # among so many, a stranger soon passes, so none is awaited for longer than it was seen
 
 
 def found_again(
-    new: list[Trail], lost: list[Trail], fps: float, spacing: float
+    new: list[Trail], lost: list[Trail], fps: float, spacing: float, others: int
 ) -> dict[Trail, Trail]:
     """For each new trail that continues a lost one, that one.
 
     Within `spacing` pixels, a newcomer is more likely the same individual than another.
+    `others` is how many are in view.
     """
     nearby = Nearby((trail.latest.x, trail.latest.y, trail) for trail in lost)
     gains = {
@@ -27,6 +29,7 @@ def found_again(
                 trail.origin.x, trail.origin.y, max(spacing, TWIN * trail.motion.length)
             )
             if (gain := _gain(old, trail, fps, spacing)) > 0
+            and (others < _CROWD or trail.first - old.last <= max(old.frames, _BRIEF_FRAMES))
         }
         for trail in new
     }
