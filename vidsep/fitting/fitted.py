@@ -6,6 +6,7 @@ import numpy as np
 
 from vidsep.core.pixels import Picture
 from vidsep.fitting.sampled.draws import sample_pixels
+from vidsep.fitting.sampled.later_frames import solve_frame
 from vidsep.model.background import Model, View
 
 
@@ -44,6 +45,14 @@ class SampledFit(FittedWindow):
     seed: int
     drawn: int
     solved_rank: int  # the model has one component more: it holds the mean scene apart
+
+    def view(self, picture: Picture) -> View:
+        if picture.index - self.first_index < len(self.right):
+            return super().view(picture)
+        # The next window fades in from this one, whose light must keep up meanwhile.
+        places = sample_pixels(self.model.grid.format, picture.index, self.rate, self.seed)
+        right = solve_frame(self.model, picture, places, self.right[-1])
+        return self.model.view(picture.planes, right, solve=False)
 
     @property
     def rank(self) -> int:

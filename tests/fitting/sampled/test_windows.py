@@ -109,3 +109,12 @@ def test_filling_keeps_what_is_known_and_stays_within_it(height, width, share, s
     filled = fill_holes(np.where(known, picture, np.float32(1e3)), known)
     assert np.array_equal(filled[known], picture[known])
     assert 4.99 < filled.min() <= filled.max() < 9.01
+
+
+def test_the_light_is_followed_while_one_window_fades_into_the_next():
+    clip, light = Clip(150).walker(), np.linspace(1.2, 0.5, 150)[:, None, None, None]
+    clip.frames *= light
+    result = vidsep.separate(clip.pixels(), sample_rate=0.1, fps=1, absorb_after=100)
+    errors = np.array([frame.background for frame in result]) - clip.scene * light
+    assert len(report_of(result)["windows"]) == 3
+    assert np.abs(errors).mean(axis=(1, 2, 3)).max() < 1
