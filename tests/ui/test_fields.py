@@ -28,6 +28,7 @@ def test_deep_footage_is_shown_over_the_range_that_it_uses(tab, tmp_path, dtype)
     black, white = run.report["display_range"]
     used = np.ptp(np.percentile(run.result.plate, [1, 99]))
     assert spread(run.plate_jpeg) == pytest.approx(255 * used / (white - black), abs=3)
+    assert spread(run.plate_jpeg) > 60
     for view in tab.views:
         tab.view(view)
         assert not tab.errors

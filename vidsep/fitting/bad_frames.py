@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsep.fitting.windows import Window
 
-_FLAT = 0.04  # of the scene's contrast: a frame with less is blank
+_FLAT = 0.06  # of the scene's contrast: a frame with less is blank
 _CAPTIONS = 0.06  # of a blank frame, at either end of its values, may be a clock or "no signal"
 
 

@@ -24,7 +24,9 @@ def fit_patches(
 
     def observe(backgrounds: np.ndarray, trust: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         np.clip(backgrounds[:, 0], least, most, out=backgrounds[:, 0])
-        observed, noise = leave_out_objects(patches, backgrounds, trust, traffic, workers)
+        observed, noise = leave_out_objects(
+            patches, backgrounds, trust, traffic, workers, rough=backgrounds is start
+        )
         return observed & keyframes.visible, noise
 
     start, trust = starting_point(keyframes, workers)

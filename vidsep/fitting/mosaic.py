@@ -19,23 +19,30 @@ _LASTING = 3  # keyframes in a row
 _MOTION_COST = 1.0
 _OUTLINE_REWARD = 6.0
 _KNOWN_REWARD, _GIVEN_REWARD = 5.0, 100.0  # for the window before's scene, and for the user's
+_TEXTURE_REWARD = 2.5
 _SEAM_COST = 0.5
 _LEAST_CHANGE = 12  # levels
 _LEAST_SCALE = 8  # levels squared: frames this close are the same, however clean the footage
 _CLOSEST = 0.6  # of a block's scale: nearer than this, frames count alike
 _MOVING_BLOCK, _DISSENT = 0.2, 0.05  # of a block's patches
 _RESTLESS = 0.15  # of the patches around move even in a calm frame
-_REPEATED = 0.2  # of the frames show the same: too many for chance
+_AREA = np.ones((3, 3), np.uint8)  # blocks
+_REPEATED = 0.2  # of the frames
 _SETTLED = 0.3  # of the blocks around hold a texture that keeps coming back
 
 
 class Mosaic:
     """frames: (n, 3, rows, columns) under one light. `moving` and `visible` are by frame and
-    patch, `recurring` by block and frame.
+    patch, `recurring` by block and frame, and `same` by block and pair of frames.
     """
 
     def __init__(
-        self, frames: np.ndarray, moving: np.ndarray, visible: np.ndarray, recurring: np.ndarray
+        self,
+        frames: np.ndarray,
+        moving: np.ndarray,
+        visible: np.ndarray,
+        recurring: np.ndarray,
+        same: np.ndarray,
     ) -> None:
         restless = _always_moving(moving)
         self._restless = _block_means(restless[None]) > 0
@@ -48,8 +55,15 @@ class Mosaic:
         self._seam = _SEAM_COST * np.log1p(relative)
         self._cost = -np.log((1 / (1 + relative)).sum(axis=-1))
         self._cost += _MOTION_COST * np.minimum(_block_means(moving) / _MOVING_BLOCK, 1)
+        # Flat things match by chance, and a pendulum's outline returns too: only an area counts.
+        by_frame = np.moveaxis(recurring, 2, 0)
+        areas = np.stack([cv2.morphologyEx(one, cv2.MORPH_OPEN, _AREA) for one in by_frame], axis=2)
+        self._cost -= np.float32(_TEXTURE_REWARD) * areas
         self._recurring = recurring
-        self._repeated = (self._distance < self._scale[..., None, None]).mean(axis=-1) > _REPEATED
+        # A bare floor has no texture to come back, but is seen too often for chance.
+        self._repeated = (relative < 1).mean(axis=-1) > _REPEATED
+        self._repeated &= cv2.blur(areas.max(axis=2), (5, 5))[..., None] < _SETTLED
+        self._same = same
 
     def favour_first(self, where: np.ndarray | None) -> None:
         """The first frame is a picture of the scene from elsewhere, believed `where` is set.
@@ -87,6 +101,8 @@ class Mosaic:
         """For each block, the frames believed to show behind a ghost."""
         verdicts = _block_means(np.sign(found))
         votes, dissent = verdicts > 0, (verdicts < -_DISSENT).sum(axis=-1, keepdims=True)
+        # A dimmer view of the same texture has weaker edges too.
+        votes &= ~np.take_along_axis(self._same, chosen[..., None, None], axis=2)[:, :, 0]
         # Where much passes by, some frame will hide a small spot by chance.
         agreed = votes.sum(axis=-1, keepdims=True) >= dissent / 3
         votes &= agreed | (_block_means(found > 1) > 0)

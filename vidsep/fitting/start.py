@@ -1,7 +1,9 @@
 """The solver's starting point: one picture of the scene, put into each keyframe's light."""
 
+import cv2
 import numpy as np
 
+from vidsep.core.grid import lengths
 from vidsep.core.levels import CLIPPED
 from vidsep.core.threads import Workers
 from vidsep.fitting.diverse import distances
@@ -14,6 +16,7 @@ from vidsep.model.soft_light import soft_light
 _FAINTEST = 2.0  # levels of detail that count as texture
 _CHANCE, _SAME = 0.5, 0.85  # correlations between which a match grows certain
 _NO_EDGE = 3.0  # levels, before the noise is known
+_UNCHANGED = 25.0  # levels
 _GLARE_POWER = 8  # a reference that clips in a tenth of the picture is worth under half
 _GREY_TO_COLOUR = 0.1, 0.3  # of the colour in the most colourful frames
 _GREY_SHARE = 0.1  # of the frames: with more of them grey, all are compared in grey
@@ -45,7 +48,7 @@ def starting_point(keyframes: Keyframes, workers: Workers) -> tuple[np.ndarray, 
     compared = (
         steady * np.array([1, *[np.quantile(colour, _GREY_SHARE)] * 2], np.float32)[:, None, None]
     )
-    mosaic = Mosaic(compared, keyframes.moving, visible, recurring)
+    mosaic = Mosaic(compared, keyframes.moving, visible, recurring, alike > _SAME)
     if keyframes.known is not None:
         mosaic.favour_first(keyframes.known.believed)
     scene, weights = mosaic.solve()
@@ -53,7 +56,15 @@ def starting_point(keyframes: Keyframes, workers: Workers) -> tuple[np.ndarray, 
     scene[1:] = np.einsum("kyx,kcyx->cyx", shares, steady[:, 1:]) / shares.sum(axis=0)
     own = textures(scene[:1], _FAINTEST)
     trust = _trust((detail @ own.swapaxes(2, 3))[..., 0], correlations(own)[..., 0, 0])
-    return match_light(scene[None], patches, trust, exposed, blur=True), weights
+    lit = match_light(scene[None], patches, trust, exposed, blur=True)
+    workers.map(lambda frame, start: _spare_what_shines(frame, scene, start), patches, lit)
+    return lit, weights
+
+
+def _spare_what_shines(frame: np.ndarray, scene: np.ndarray, lit: np.ndarray) -> None:
+    """Put `scene` back into `lit` where the light made no difference: a sky, a lamp, a caption."""
+    unlit, relit = (cv2.blur(lengths(frame - one), (5, 5)) for one in (scene, lit))
+    np.copyto(lit, scene, where=(unlit < _UNCHANGED) & (unlit < relit / 2))
 
 
 def _in_focus(lumas: np.ndarray, reference: int) -> np.ndarray:

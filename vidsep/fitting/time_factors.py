@@ -10,7 +10,8 @@ _AUTOMATIC_RANK = 10
 _KEYFRAMES_A_COMPONENT = 4
 _ITERATIONS = {"adm": 8, "gd": 400, "pgrmc": 150}  # ample: each stops when it stalls
 _FAINTEST = 0.8  # deviations of the noise that a component must reach in some frame
-_NARROWEST = 0.1  # of the rows: a component that changes fewer is an object's
+# A component with so much of its energy in so few rows is an object's: noise has 0.28 there.
+_NARROWEST, _FEW_ROWS = 0.7, 0.05
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,9 @@ def solve_time_factors(
     _, strengths, turn = np.linalg.svd(right[keyframes], full_matrices=False)
     right, left = right @ turn.T, fit.left @ turn.T
     peaks = np.abs(right[keyframes]).max(axis=0) / np.sqrt(len(left))
-    breadth = np.mean(np.abs(left), axis=0) ** 2 * len(left)  # 1 if all rows change alike
-    kept = (peaks > _FAINTEST) & (breadth > _NARROWEST)
+    energy = np.sort(left**2, axis=0)  # each component's sums to 1
+    narrowness = energy[-1 - int(_FEW_ROWS * len(left)) :].sum(axis=0)
+    kept = (peaks > _FAINTEST) & (narrowness < _NARROWEST)
     right = right[:, kept] * (np.sqrt(len(keyframes)) / strengths[kept])
     # A frame's few samples may be mostly of an object.
     right = np.clip(right, right[keyframes].min(axis=0), right[keyframes].max(axis=0))

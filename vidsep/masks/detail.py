@@ -31,6 +31,7 @@ _BOLD_OF_NEAR, _BOLD_OF_PEAK = _f(0.45), _f(0.3)
 _BOLD_OF_SURROUNDINGS = _f(3.5)  # a lone pixel stands out, which a shadow's edge does not
 _MOST_VOTE = 0.47  # a pixel may overrule the cells' verdict unless they are all agreed...
 _CLEAN = _f(25)  # ...or, at so many deviations of contrast, even then
+_VERY_CLEAN = _f(45)
 _CLEAN_GAIN = 8.0  # how much more sharply it then votes
 
 
@@ -49,8 +50,14 @@ def draw_pixels(view: View, sketch: Sketch, sensitivity: float, min_area: int) -
     """The box's pixels as uint8, in the scene's coordinates."""
     grid, (box, objects, specks, light, evidence, noise) = view.model.grid, sketch
     kinds = objects
+    near = cv2.dilate(evidence.near, _SQUARE)
     if grid.cell > 1:
-        kinds = 2 * cv2.dilate(objects, _SQUARE) - cv2.erode(objects, _SQUARE)
+        inner = cv2.erode(objects, _SQUARE)
+        # In very clean footage a blurred skirt is evidence too, and the cells take in all of it.
+        wider = cv2.dilate(near, _SQUARE)
+        clean = wider > _VERY_CLEAN * (noise.pixel_sigma + 1)
+        inner = np.where(clean, cv2.erode(inner, _SQUARE), inner)
+        kinds, near = 2 * cv2.dilate(objects, _SQUARE) - inner, np.where(clean, wider, near)
     # The share of its contrast that the smallest object gives to the better of two cells.
     share = min(max(min_area / 2, 1) / grid.cell**2, 0.5)
     places = np.empty((objects.size, 2), np.int32)
@@ -59,7 +66,7 @@ def draw_pixels(view: View, sketch: Sketch, sensitivity: float, min_area: int) -
     mask = np.zeros((height, width), np.uint8)
     count = _list_doubtful(
         kinds, specks, evidence.change, cv2.blur(evidence.change, (11, 11)),
-        cv2.dilate(evidence.near, _SQUARE), evidence.peak, noise.bold_limit, noise.pixel_sigma,
+        near, evidence.peak, noise.bold_limit, noise.pixel_sigma,
         np.maximum(_LIMB_OF_RELIEF * noise.relief, _LIMB_OF_COLOUR * evidence.near_colour),
         _f(sensitivity), _f(share), places, limits, mask,
     )  # fmt: skip
