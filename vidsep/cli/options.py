@@ -103,7 +103,7 @@ _SETTINGS = (
         "--rank",
         type=_OrAuto(click.INT),
         metavar="R",
-        help="The starting rank; the solver lowers it. Default: auto.",
+        help="The most components that the background may have. Default: auto.",
     ),
     click.option(
         "--solver",

@@ -50,9 +50,9 @@ def separate(
     Args:
         source: the path of a video, an image folder or a stack; a list of image paths; or an
             array of shape (frames, height, width) or (frames, height, width, 3), RGB.
-        sample_rate: observe each pixel of each frame with this probability. By default, about
-            48 frames are observed whole and the others at a thousand places.
-        rank: the starting rank, up to 32. The solver lowers it.
+        sample_rate: observe each pixel of each frame with this probability. By default,
+            keyframes are observed whole, and the others on a lattice and at probe cells.
+        rank: the most components that the background may have, up to 32.
         solver: "adm", "gd" or "pgrmc".
         sensitivity: more finds more.
         plate: a picture of the empty scene, as a path or an array.
