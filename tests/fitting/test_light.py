@@ -111,3 +111,17 @@ def test_deep_footage_is_shown_over_the_range_that_it_uses():
     darkest, brightest = report_of(vidsep.separate(pixels))["display_range"]
     assert 30_000 < darkest < 30_070
     assert 30_240 < brightest < 30_256
+
+
+def test_a_light_that_returns_in_a_later_window_hides_nothing_that_rests_through_it():
+    clip = (
+        Clip(300).walker(colour=(240, 230, 40)).box(range(190, 290), (36, 50), colour=(25, 15, 70))
+    )
+    on = np.arange(300)[:, None, None, None] // 50 % 2 == 1
+    backgrounds = infrared(np.repeat(clip.scene[None], 300, axis=0), on)
+    clip.frames = infrared(clip.frames, on).astype(np.float32)
+    result = vidsep.separate(clip.pixels(), fps=1, absorb_after=160)
+    assert [window["new_shot"] for window in report_of(result)["windows"]] == [True] + [False] * 4
+    assert f_measure(masks_of(result)[160:], clip.truth[160:]) > 0.95
+    assert np.abs(result.frame(205).background - backgrounds[205]).mean() < 2
+    assert worst_error(result.frame(270).background, backgrounds[270]) < 15

@@ -41,7 +41,9 @@ def fit_patches(
         right = factors.right[samples.keyframes]
         left = np.tensordot(right.T / len(right), start, 1)
         solve_patch_rows(patches, observed + trace, right, left, most - CLIPPED)
-        admit_local_light(patches, observed, right, left, most - CLIPPED)
+        admit_local_light(
+            patches, observed, right, left, most - CLIPPED, keyframes.known is not None
+        )
         observed, noise = observe(np.tensordot(right, left, 1), observed + trace)
         if len(left) == 1:
             break

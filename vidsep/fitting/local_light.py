@@ -15,9 +15,17 @@ _LEFT_OVER = 0.15  # of the lasting misfits may remain
 
 
 def admit_local_light(
-    patches: np.ndarray, observed: np.ndarray, right: np.ndarray, left: np.ndarray, ceiling: float
+    patches: np.ndarray,
+    observed: np.ndarray,
+    right: np.ndarray,
+    left: np.ndarray,
+    ceiling: float,
+    known: bool,
 ) -> None:
-    """Add such light to `left`. A patch at the `ceiling` stands for anything above it."""
+    """Add such light to `left`. A patch at the `ceiling` stands for anything above it.
+
+    If `known`, the first column is a picture of the empty scene, and must still be explained.
+    """
     places = (~observed[1:] & ~observed[:-1]).any(axis=0)
     if len(left) == 1 or not places.any():
         return
@@ -39,6 +47,8 @@ def admit_local_light(
     changing = _norm(np.diff(misfit, axis=0, append=misfit[-2:-1]))
     changing[1:] = np.minimum(changing[1:], changing[:-1])
     after = _lasting(_norm(misfit) > np.maximum(least, 2 * changing))
+
+    after += known * (observed[0, places] & (_norm(misfit[:1])[0] > least[0]))
 
     gain = np.zeros(places.shape, np.float32)
     gain[places] = _LEFT_OVER * before - after

@@ -12,7 +12,7 @@ from vidsep.model.cues import soften
 _THRESHOLDS = np.arange(1.5, 6.1, 0.25)  # deviations. The last serves where none are vouched for
 _POPULATION, _ONE_SIDED = 30, 0.1  # so many specks a frame, with so few opposite, are particles
 _OPPOSITE_SHARE = (
-    0.49  # generous: particles leave ghosts of the other sign, and time sifts the rest
+    0.52  # generous: particles leave ghosts of the other sign, and time sifts the rest
 )
 _LEAST_DEVIATION = 0.35  # levels: rounding and compression
 _QUIVER = 0.06  # cells by which an edge may wander

@@ -109,7 +109,11 @@ def _list_doubtful(
     for row in range(kinds.shape[0]):
         for column in range(kinds.shape[1]):
             kind, bold = kinds[row, column], bold_limit[row, column] / sensitivity
-            may_be_limb = peak[row, column] > 0 and change[row, column] > pixel_sigma[row, column]
+            faintest = max(
+                _LIMB_SIGMAS * pixel_sigma[row, column], _LIMB_OF_PEAK * peak[row, column]
+            )
+            # A limb one pixel wide gives its cell a share of its contrast. Half that is its side.
+            may_be_limb = peak[row, column] > 0 and 2 * cell * change[row, column] > faintest
             is_faint = specks[row, column] > NO_SPECK
             if (
                 kind == _OUTSIDE

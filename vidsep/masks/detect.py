@@ -9,7 +9,7 @@ from vidsep.core.grid import Grid, enlarge
 from vidsep.masks.candidates import Candidates, Part, measure_part
 from vidsep.masks.cast_shadows import cast_shadows
 from vidsep.masks.detail import Sketch, draw_pixels
-from vidsep.masks.evidence import MOST_ODDS, weigh
+from vidsep.masks.evidence import LUMA_SIGMAS, MOST_ODDS, weigh
 from vidsep.masks.regions import Box, changed_boxes
 from vidsep.masks.segment import segment
 from vidsep.masks.small_objects import drop_small_objects
@@ -22,7 +22,7 @@ from vidsep.model.warping import rescaled
 
 _SQUARE = np.ones((3, 3), np.uint8)
 _PIXELS_TO_THE_SMALLEST = 130_000  # of the frame, to each of the smallest object
-_NARROWEST_LIGHT = 40  # cells: soft light is broader
+_SMALLEST_LIGHT = 0.02  # of the picture: soft light changes more
 _EDGE_SIGMAS = np.float32(1.5)  # of luma: less is no edge to the light
 _LONE_LIGHT = 40  # the squared length of a time factor that one keyframe has to itself
 _RARE = 0.4  # of that: from here on, a light was learnt from few frames...
@@ -110,7 +110,8 @@ def _add_soft_light(
     cells: np.ndarray, background: np.ndarray, noise: Noise, grid: Grid
 ) -> np.ndarray:
     """Add to `background` the light that the model has no component for. Returns its luma."""
-    if min(cells.shape[1:]) < _NARROWEST_LIGHT:
+    changed = cv2.absdiff(cells[0], background[0]) > LUMA_SIGMAS * noise.sigma[LUMA]
+    if np.count_nonzero(changed) < _SMALLEST_LIGHT * np.prod(grid.shape(grid.cell)):
         return np.zeros_like(cells[0])
     before, small = background[0].copy(), grid.patches(background)
     no_edge = _EDGE_SIGMAS * grid.patches(noise.sigma[LUMA][None])[0]

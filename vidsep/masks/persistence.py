@@ -21,11 +21,12 @@ _CALM = 0.25  # of it, at the most, lies where the scene stirs
 _FOREIGN, _CLEARLY_FOREIGN, _SOLID = 0.3, 0.6, 0.5
 # Shares of the picture.
 _LARGE, _VERY_LARGE, _HUGE = 0.001, 0.007, 0.015  # larger than rain, a branch, and a gust's blobs
+_STANDING = 0.005  # so large a thing needs no colour of its own, if it keeps still
 # Cells.
 _THICK = 4.0  # a streak is thinner
 _TINY = 20.0  # of area: a leaf or a block of the encoder is as large
 _STEP, _STRIDE = 5.0, 8.0  # what counts as travel on calm ground, and among leaves
-_STRIDE_OF_SIZE = 1.5  # which a branch's swing does not exceed
+_STRIDE_OF_SIZE = 3.0  # which a branch's swing does not exceed
 _AT_REST = 3.0
 # Frames in a chain.
 _BRIEF = 4  # two fix a course, and two more seldom meet it by chance
@@ -74,8 +75,10 @@ def confirm(around: Sequence[np.ndarray], own: int, cells: int) -> np.ndarray:
     steps = calm & (needed < _LONG + 2) & (travel > np.minimum(size / 2 + 1, _STEP))
     lasts = length >= np.minimum(needed, len(around))
     stands_out = (area > _TINY) & (blobs[:, FOREIGN] > _CLEARLY_FOREIGN)
-    rests = (length >= _STEADY * len(around)) & (travel < _AT_REST + size / 4)
-    rests &= stands_out | (area > _VERY_LARGE / 2 * cells)
+    # Someone who stands stirs only the cells at their outline, and may sway.
+    sway = _AT_REST + size * (1 - blobs[:, STIRRING])
+    rests = (length >= _STEADY * len(around)) & (travel < sway)
+    rests &= stands_out | (area > _STANDING * cells)
     kept[doubtful] = rests | (lasts & (need_not_travel | steps | strides))
     return kept
 

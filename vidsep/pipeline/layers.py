@@ -13,6 +13,7 @@ from vidsep.masks.detect import MaskSettings, find_candidates, finish_mask
 from vidsep.model.background import View
 
 _Value = TypeVar("_Value")
+_SAME_LIGHT = 2.0  # levels of mean difference between two backgrounds
 
 
 class lazy(Generic[_Value]):
@@ -86,7 +87,20 @@ class Layers:
         if self._fading is None:
             return planes
         earlier, share = self._fading
+        before = earlier.view(self._picture)
+        # The earlier window may never have seen this light.
+        old, new = (_colours(view) for view in (before, self._view))
+        if np.abs(old - new).mean() > _SAME_LIGHT * self._window.model.grid.levels.step:
+            return planes
         return tuple(
             cv2.addWeighted(old, share, new, 1 - share, 0)
-            for old, new in zip(earlier.view(self._picture).background(dtype), planes, strict=True)
+            for old, new in zip(before.background(dtype), planes, strict=True)
         )
+
+
+def _colours(view: View) -> np.ndarray:
+    """The background's cells in the input's units, which all windows share."""
+    levels = view.model.grid.levels
+    colours = view.background_cells() * np.float32(levels.step)
+    colours[0] += levels.black
+    return colours
