@@ -29,7 +29,9 @@ def _measure(footage: Any, truth: Labelled, plate: np.ndarray | None, **options:
     result = vidsep.separate(footage, jobs=1, **options)
     seconds = time.process_time() - began
     error = np.nan if plate is None else np.abs(result.plate - plate.astype(float)).mean()
-    return np.array([truth.f(lambda index: result.frame(index).mask), error, seconds])
+    if len(truth.truth) < len(result) / 10:  # few are labelled: spare the pass over all
+        return np.array([truth.f(lambda index: result.frame(index).mask), error, seconds])
+    return np.array([truth.f_of_result(result), error, seconds])
 
 
 def _sweep(name: str, footage: Any, truth: Labelled, plate: np.ndarray | None, axes: Any) -> None:

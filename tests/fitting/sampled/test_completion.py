@@ -72,7 +72,7 @@ def test_the_matrix_is_the_sample_and_the_backgrounds_are_its_product(calls):
     product = (fit.right * fit.singular_values @ fit.left.T).reshape(pixels.shape)[
         :, solved
     ] * units
-    product = product.clip(pixels[observed].min(), pixels[observed].max())
+    product = product.clip(0, 255)
     assert np.allclose([frame.background[solved] for frame in result], product, atol=0.01)
     assert (result.rank, result.history) == (fit.rank, fit.history)
 

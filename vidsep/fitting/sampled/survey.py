@@ -11,6 +11,7 @@ from vidsep.fitting.sampled.entries import Entries
 
 _FEWEST = 16  # samples of a frame, to judge it by
 _LEVEL_SPELLS, _LEVEL_SAMPLES = 48, 4000  # runs of samples that stand for whole frames
+_PILED = 0.0005  # of the samples, at one extreme value: the sensor clipped there
 _FLAT = 0.04  # of the scene's contrast: a frame with less is blank
 _CAPTIONS = 0.06  # of a blank frame, at either end of its values, may be a clock or "no signal"
 _SAME_LIGHT = 12.0  # levels, root mean square
@@ -26,7 +27,15 @@ def levels_of(entries: Entries, everything: np.ndarray) -> Levels:
     spells = int(np.clip(total // _LEVEL_SAMPLES, 1, _LEVEL_SPELLS))
     at = np.linspace(0, total - 1, min(total, spells * _LEVEL_SAMPLES)).astype(int)
     lumas = entries.values[at, 0].reshape(spells, -1)
-    return measure_levels(entries.format, lumas, [tuple(everything.T)])
+    free = measure_levels(entries.format, lumas)
+    bounded = measure_levels(entries.format, lumas, [tuple(everything.T)])
+    # A sample's extremes are the sensor's only if values pile up there.
+    values = everything[:, 0] if entries.format.kind == "yuv" else everything
+    least, most = (
+        bounded if np.count_nonzero(values == extreme) > _PILED * values.size else free
+        for extreme in (values.min(), values.max())
+    )
+    return free._replace(least=least.least, most=most.most)
 
 
 def blank_frames(entries: Entries) -> np.ndarray:
