@@ -77,6 +77,7 @@ def confirm(around: Sequence[np.ndarray], own: int, cells: int) -> np.ndarray:
     stands_out = (area > _TINY) & (blobs[:, FOREIGN] > _CLEARLY_FOREIGN)
     # Someone who stands stirs only the cells at their outline, and may sway.
     sway = _AT_REST + size * (1 - blobs[:, STIRRING])
+    stands_out |= calm & (blobs[:, SOLID] > _SOLID) & (area > _TINY / 2) & (by_chance < _LONG)
     rests = (length >= _STEADY * len(around)) & (travel < sway)
     rests &= stands_out | (area > _STANDING * cells)
     kept[doubtful] = rests | (lasts & (need_not_travel | steps | strides))

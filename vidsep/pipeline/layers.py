@@ -13,7 +13,7 @@ from vidsep.masks.detect import MaskSettings, find_candidates, finish_mask
 from vidsep.model.background import View
 
 _Value = TypeVar("_Value")
-_SAME_LIGHT = 2.0  # levels of mean difference between two backgrounds
+_SAME_LIGHT = 8.0  # levels of mean difference between two backgrounds
 
 
 class lazy(Generic[_Value]):
