@@ -118,3 +118,9 @@ def test_the_light_is_followed_while_one_window_fades_into_the_next():
     errors = np.array([frame.background for frame in result]) - clip.scene * light
     assert len(report_of(result)["windows"]) == 3
     assert np.abs(errors).mean(axis=(1, 2, 3)).max() < 1
+
+
+def test_thinning_leaves_most_pairs_of_frames_some_pixels_in_common():
+    sampler, pixels = Sampler(PixelFormat(200, 200, "grey", np.uint8), 1, 0), np.arange(40_000)
+    kept = np.array([sampler.within(pixels, index, 0.03) for index in range(200)], np.float32)
+    assert np.mean(kept @ kept.T > 0) > 0.5  # one step for all pixels would give 0.06

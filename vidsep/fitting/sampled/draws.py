@@ -1,13 +1,20 @@
 """The paper's sampling: each pixel of each frame is observed with one probability."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from vidsep.core.pixels import Picture, PixelFormat
 
 PHASES = 2**16
-_GOLDEN_STEP = 40503  # of the phases: its multiples spread most evenly, and match no period
+_GOLDEN = (1 + 5**0.5) / 2
+# A pixel's phase advances by one of these each frame. Their continued fractions have small terms,
+# so their multiples spread evenly. With one step for all, the matrix would be a narrow band.
+_STEPS = np.array([
+    round(PHASES / (a + 1 / (b + 1 / (c + 1 / _GOLDEN))))
+    for a, b, c in product((1, 2, 3), repeat=3)
+], np.uint16)  # fmt: skip
 
 
 def sample_pixels(format: PixelFormat, index: int, rate: float, seed: int) -> np.ndarray:
@@ -46,7 +53,9 @@ class Sampler:
         self.format, self.rate, self.seed = format, rate, seed
         self.pixels = format.width * format.height
         self._plane_places = plane_places(format)
-        self._phases = np.random.default_rng(seed).integers(PHASES, size=self.pixels, dtype="u2")
+        rng = np.random.default_rng(seed)
+        self._phases = rng.integers(PHASES, size=self.pixels, dtype="u2")
+        self._steps = rng.choice(_STEPS, self.pixels)
 
     def draw(self, picture: Picture) -> Draw:
         return Draw(picture, sample_pixels(self.format, picture.index, self.rate, self.seed))
@@ -63,5 +72,5 @@ class Sampler:
 
         Each pixel's turns are spread evenly over the frames.
         """
-        turns = self._phases.take(places) + np.uint16(index * _GOLDEN_STEP % PHASES)
+        turns = self._phases.take(places) + self._steps.take(places) * np.uint16(index % PHASES)
         return turns <= min(int(share * PHASES), PHASES - 1)
