@@ -31,7 +31,7 @@ def equation_cap(rank: int) -> int:
 
 def solve(problem: Problem) -> Fit:
     observed, rule = problem.observed, _outlier_rule(problem)
-    draws = problem.random.random(equation_cap(problem.max_rank))
+    draws = problem.random.random(equation_cap(problem.max_rank) + problem.equations)
     factors = _start(problem, rule, draws)
     grown_at, grown_from = 0, 0
     while True:
@@ -76,7 +76,9 @@ def _start(problem: Problem, rule: Rule, draws: np.ndarray) -> Factors:
         right = residual_svd(observed, right, _START_STEPS).right
     right = qr(right)[0]
     ridge = np.full(rank, _START_RIDGE * observed.inlier_rate)
-    left = observed.rows.solve(right, ridge, knees.rows, draws[: equation_cap(rank)])
+    left = observed.rows.solve(
+        right, ridge, knees.rows, draws[: equation_cap(rank) + problem.equations]
+    )
     return split_and_prune(left, right, problem.kappa, 0.0)
 
 
@@ -106,7 +108,9 @@ def _sweep(
         ridge = np.zeros(len(values))
         if noise.variance > 0:
             ridge = noise.variance * len(lines) / np.maximum(values, noise.edge) ** 2
-        solved = lines.solve(other, ridge, knee, draws[: equation_cap(len(values))])
+        solved = lines.solve(
+            other, ridge, knee, draws[: equation_cap(len(values)) + problem.equations]
+        )
         if stride > 1:
             solved *= stride
             solved -= own * ((stride - 1) * values)

@@ -38,6 +38,7 @@ def complete(
     tolerance: float = _TOLERANCE,
     max_iterations: int = _MAX_ITERATIONS,
     start: np.ndarray | None = None,
+    equations: int = 0,
     jobs: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
@@ -57,6 +58,7 @@ def complete(
         tolerance: the relative residual at which the fit has converged.
         max_iterations: the most iterations after the start.
         start: an (n, rank) first guess at the right factor. Missing columns are drawn at random.
+        equations: observations that ADM may use for each row or column, beyond its 256 + 64 r.
         jobs: threads; by default one for each core. The result does not depend on it.
         seed: for the random start and the choice of equations.
         progress: called as `progress(stage, iterations, None)` after each iteration, and with
@@ -78,6 +80,7 @@ def complete(
         tolerance=tolerance,
         max_iterations=max_iterations,
         start=start,
+        equations=equations,
         jobs=jobs,
         seed=seed,
         progress=progress,
@@ -95,13 +98,14 @@ def complete_by(
     tolerance: float = _TOLERANCE,
     max_iterations: int = _MAX_ITERATIONS,
     start: np.ndarray | None = None,
+    equations: int = 0,
     jobs: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Fit:
     """`complete` with any solver, such as a variant that only an experiment needs."""
     began = time.perf_counter()
-    _check_options(s, k, kappa, tolerance, max_iterations, jobs, seed)
+    _check_options(s, k, kappa, tolerance, max_iterations, equations, jobs, seed)
     with open_workers(jobs) as workers:
         matrix = Observations(observed, workers)
         if s is not None and s >= matrix.count:
@@ -119,6 +123,7 @@ def complete_by(
             tolerance=tolerance,
             max_iterations=max_iterations,
             start=start,
+            equations=int(equations),
             random=np.random.default_rng(seed),
             progress=progress or silent,
             began=began,
@@ -136,6 +141,7 @@ def _check_options(
     kappa: float,
     tolerance: float,
     max_iterations: int,
+    equations: int,
     jobs: int | None,
     seed: int,
 ) -> None:
@@ -145,6 +151,7 @@ def _check_options(
         ("s", 0 if s is None else s, 0),
         ("k", 0 if k is None else k, 0),
         ("max_iterations", max_iterations, 1),
+        ("equations", equations, 0),
         ("jobs", 1 if jobs is None else jobs, 1),
         ("seed", seed, 0),
     ):

@@ -31,6 +31,7 @@ class Problem:
     random: np.random.Generator
     progress: Progress
     began: float
+    equations: int = 0  # for a line's solve, beyond the usual cap
     history: list[Step] = field(default_factory=list)
 
     @property

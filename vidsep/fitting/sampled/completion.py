@@ -22,6 +22,7 @@ _BAND_ENTRIES = 8_000_000  # the solver takes 500 MB for these
 # until they stall.
 _PILOT_ITERATIONS = {"adm": 10, "gd": 400, "pgrmc": 300}
 _ITERATIONS = {"adm": 2, "gd": 1000, "pgrmc": 300}
+_MORE_EQUATIONS = 4000  # for a time factor: from ADM's usual few hundred, the light flickers
 _RANK_GAIN = 0.05  # of the misfit: what a baseline must gain by one more component
 _FAINTEST = 0.8  # deviations of the noise that a component must reach in some frame
 _PLAIN = 2.0  # deviations: such a change of a row counts, however much larger that of others
@@ -102,7 +103,8 @@ def _complete_bands(
             continue
         fit = complete(
             band, min(start.shape[1], *band.shape), solver=options.solver, start=start,
-            max_iterations=_ITERATIONS[options.solver], jobs=jobs, seed=options.seed,
+            max_iterations=_ITERATIONS[options.solver], equations=_MORE_EQUATIONS,
+            jobs=jobs, seed=options.seed,
         )  # fmt: skip
         own, sound = _time_factors(fit, np.diff(band.indptr), matrix.frames)
         if right is None:
