@@ -103,3 +103,11 @@ def test_a_spell_that_nothing_explains_is_named():
         clip.frames[t] = texture(seed=t, contrast=50)
     [warning] = vidsep.separate(clip.pixels()).warnings
     assert "explains little of the picture at 2.00 to 2.96 s" in warning
+
+
+def test_the_scene_outlasts_a_camera_that_is_dead_for_whole_windows():
+    clip = Clip(260).walker().box(range(200, 260), (50, 40))
+    clip.frames[110:200], clip.truth[110:200] = 0, False
+    result = vidsep.separate(clip.pixels(), fps=1, absorb_after=160)
+    assert report_of(result)["bad_frames"] == list(range(110, 200))
+    assert f_measure(masks_of(result), clip.truth) > 0.97

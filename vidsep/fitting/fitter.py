@@ -63,7 +63,8 @@ class Fitter:
         self._memory: _Memory | None = None
 
     def fit(self, window: Window) -> WindowFit:
-        workers, bad = self._workers, find_bad_frames(window)
+        scene = self._lattice.rows(self._memory.planes) if self._memory else None
+        workers, bad = self._workers, find_bad_frames(window, scene)
         sound = [one for one in window.keyframes if not bad[one.picture.index - window.first_index]]
         window.keyframes = sound or window.keyframes
         lumas = np.stack([one.luma[one.usable] for one in window.keyframes])
@@ -73,7 +74,7 @@ class Fitter:
         if self._ignored is not None:
             usable = ~grid.touched(self._ignored, grid.cell)
         carried = self._carried(window, grid)
-        known = [one for one in (carried, self._given(window, grid)) if one]
+        known = [one for one in (carried, self._given(window)) if one]
         keyframes = gather_keyframes(window.keyframes, grid, usable, known, workers)
         memory = self._memory if carried is not None and keyframes.known is carried else None
         samples = Samples(window, bad, self._lattice, keyframes)
@@ -94,13 +95,14 @@ class Fitter:
         indexes = np.array([keyframe.picture.index for keyframe in window.keyframes])
         fitted = FittedWindow(model, window.first_index, right, indexes, self._sampled(model))
         used_plate = memory.from_plate if memory else keyframes.known is not None
-        self._memory = _Memory(
-            model.planes(fit.right[-1], np.dtype(np.float32)),
-            _last_seen(window, fit.observed[keyframes.frames], memory),
-            measured,
-            used_plate,
-        )
-        problems = diagnose(window, keyframes, fit, noise)
+        if sound:  # the scene outlasts a camera that is dead for a whole window
+            self._memory = _Memory(
+                model.planes(fit.right[-1], np.dtype(np.float32)),
+                _last_seen(window, fit.observed[keyframes.frames], memory),
+                measured,
+                used_plate,
+            )
+        problems = diagnose(window, keyframes, fit, noise) if sound else []
         misfit = samples.unexplained(model, right)
         return WindowFit(fitted, factors.history, problems, used_plate, bad, misfit)
 
@@ -113,18 +115,17 @@ class Fitter:
         pixels[self._lattice.pixels] = True
         return pixels
 
-    def _given(self, window: Window, grid: Grid) -> Known | None:
+    def _given(self, window: Window) -> Known | None:
         """The user's plate at the clip's brightness, which may be on another scale altogether."""
         if self._plate is None:
             return None
+        black = self._format.black
         plate, frame = (
-            np.abs(grid.cells(planes)[0]).mean() + 1e-6
+            np.abs(planes[0] - np.float32(black[0])).mean() + 1e-6
             for planes in (self._plate, window.keyframes[0].picture.planes)
         )
         gain = np.float32(1 if 0.5 < frame / plate < 2 else frame / plate)
-        return Known(
-            tuple(b + gain * (p - b) for p, b in zip(self._plate, grid.black, strict=True))
-        )
+        return Known(tuple(b + gain * (p - b) for p, b in zip(self._plate, black, strict=True)))
 
     def _carried(self, window: Window, grid: Grid) -> Known | None:
         """The last background, overwritten with the present where it was hidden too long."""
