@@ -31,7 +31,9 @@ def model_of(
     # What stays from frame to frame is no noise, but something at rest.
     misfits = patches - backgrounds
     flicker = np.median(lengths(np.diff(misfits, axis=0, prepend=misfits[-1:])), axis=0)
-    trust = (lengths(misfits) <= _FLICKERS * flicker + _LEAST_MISFIT).astype(np.float32)
+    sizes = lengths(misfits)
+    usual = np.minimum(_FLICKERS * flicker + _LEAST_MISFIT, np.median(sizes, axis=0))
+    trust = (sizes <= usual).astype(np.float32)
     no_traffic = np.zeros(trust.shape[1:], bool)
     observed, _ = leave_out_objects(patches, backgrounds, trust, no_traffic, workers)
     some = np.unique(np.linspace(0, len(frames) - 1, _PIXEL_FRAMES).astype(int))
