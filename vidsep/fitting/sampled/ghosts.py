@@ -9,6 +9,8 @@ from itertools import combinations
 import cv2
 import numpy as np
 
+from vidsep.core.labels import label
+
 _LEAST_CHANGE = 12.0  # levels
 _CHANGE_OF_NOISE = 2.0  # times the distance between the frames most alike
 _LEAST_NOISE = 2.0  # levels
@@ -104,7 +106,7 @@ def _edges(picture: np.ndarray) -> np.ndarray:
 def _behind_ghosts(frame: np.ndarray, changed: np.ndarray, scene_edges: np.ndarray) -> np.ndarray:
     """On and around each changed blob, the length of outline that the scene has and it lacks."""
     blobs = cv2.morphologyEx(changed.view(np.uint8), cv2.MORPH_CLOSE, _SQUARE)
-    count, labels = cv2.connectedComponents(blobs)
+    count, labels = label(blobs)
     outline = blobs > cv2.erode(blobs, _SQUARE, iterations=2)
     owners = labels[outline]
     length = np.bincount(owners, minlength=count)
