@@ -62,7 +62,8 @@ class Fitter:
         self._lattice = lattice
         self._memory: _Memory | None = None
 
-    def fit(self, window: Window) -> WindowFit:
+    def fit(self, window: Window, before: Known | None = None) -> WindowFit:
+        """`before` stands in for the scene that the last window left."""
         scene = self._lattice.rows(self._memory.planes) if self._memory else None
         workers, bad = self._workers, find_bad_frames(window, scene)
         sound = [one for one in window.keyframes if not bad[one.picture.index - window.first_index]]
@@ -73,7 +74,7 @@ class Fitter:
         usable = np.ones(grid.shape(grid.cell), bool)
         if self._ignored is not None:
             usable = ~grid.touched(self._ignored, grid.cell)
-        carried = self._carried(window, grid)
+        carried = before or self._carried(window, grid)
         known = [one for one in (carried, self._given(window)) if one]
         keyframes = gather_keyframes(window.keyframes, grid, usable, known, workers)
         memory = self._memory if carried is not None and keyframes.known is carried else None
