@@ -10,25 +10,18 @@ from vidsep.core.pixels import Planes
 from vidsep.core.threads import Workers
 from vidsep.fitting.specks import speck_limits
 from vidsep.model.background import product_in_cells
-from vidsep.model.cues import COLOUR, LUMA, SMOOTH_LUMA, measure_cues, slope, soften
+from vidsep.model.cues import COLOUR, LUMA, SMOOTH_LUMA, measure_cues, soften
 from vidsep.model.noise import Noise
+from vidsep.model.noise_maps import LEAF, Measured, greatest_in_cells, noise_maps, scene_edges
 from vidsep.model.specks import speck_response
 
 _EARLIER_WEIGHT = 6.0  # in keyframes: what the window before counts for
 _TYPICAL_WEIGHT = 0.5  # and what the picture's typical noise counts for
 _WINSOR = 8  # variances: a larger square counts as this, so a missed object adds little
 _POOLING = 1.5  # patches
-# For each cue: the variance of rounding, in levels squared, and the cells by which edges quiver.
-_ROUNDING = np.array([1.5, 0.7, 0.5, 0.2, 2.0], np.float32)[:, None, None]
-_QUIVER = np.array([0.2, 0.15, 0, 0.1, 0.3], np.float32)[:, None, None]
 _SIZE_TO_SIGMA = 1.25  # a normal variable's deviation over its mean absolute value
-_SOFTENED_NOISE = 0.1  # of a sensor's variance survives softening
-_RESTLESS = 3.5  # levels of motion at which restlessness begins; it is full at twice that
-_STIRRING = 0.25  # of full restlessness
-_BOLD_FLOOR, _BOLD_SIGMAS, _BOLD_OF_RELIEF = 20, 6, 0.4  # levels, deviations, and a share
 _MIDDLING_CONTRAST = 60.0  # levels: safe to assume with next to nothing in view
 _SQUARE = np.ones((3, 3), np.uint8)
-_LEAF, _BRANCH = np.ones((11, 11), np.uint8), np.ones((21, 21), np.uint8)  # cells of swing
 _SPECK = np.ones((7, 7), np.uint8)  # patches: what is left out around a speck is narrower
 
 
@@ -68,37 +61,16 @@ def measure_noise(
     )
     by = (grid.patch / grid.cell,) * 2
     in_cells = np.stack([enlarge(plane, by, usable.shape) for plane in variance])
-    restless, scene = _restlessness(in_cells), cell_left[0, 0] * usable
-    edge = soften(slope(scene))
-
-    pixel_sigma = _SIZE_TO_SIGMA * _greatest_in_cells(grid, deviations) * usable
+    pixel_sigma = _SIZE_TO_SIGMA * greatest_in_cells(grid, deviations) * usable
     pixel_sigma = cv2.dilate(np.maximum(soften(pixel_sigma), np.sqrt(in_cells[LUMA])), _SQUARE)
-    relief = cv2.morphologyEx(left[0][0], cv2.MORPH_GRADIENT, _SQUARE)
-    relief = _greatest_in_cells(grid, (relief,)) * usable
-    stirred = np.maximum(pixel_sigma, restless * cv2.dilate(pixel_sigma, _LEAF))
-    large = (cv2.dilate(cv2.erode((~seen).view(np.uint8), _SPECK), _LEAF) for seen in observed[::2])
+    large = (cv2.dilate(cv2.erode((~seen).view(np.uint8), _SPECK), LEAF) for seen in observed[::2])
     clear = np.array([enlarge(one, by, usable.shape) == 0 for one in large])
-    faint_limits, has_particles = speck_limits(responses[::2], clear, edge)
-    noise = Noise(
-        sigma=np.sqrt(in_cells + _ROUNDING + (_QUIVER * edge) ** 2),
-        pixel_sigma=pixel_sigma,
-        relief=relief,
-        restless=restless,
-        stirring=cv2.dilate(np.minimum(restless / _STIRRING, 1), _LEAF),
-        swing=_range_around(scene, _LEAF),
-        reach=_range_around(scene, _BRANCH),
-        bold_limit=np.sqrt(
-            _BOLD_FLOOR**2 + (_BOLD_SIGMAS * stirred) ** 2 + (_BOLD_OF_RELIEF * relief) ** 2
-        ),
-        faint_limits=faint_limits,
-        has_particles=has_particles,
-        contrast=_object_contrast(squares, variance),
+    faint_limits, has_particles = speck_limits(
+        responses[::2], clear, scene_edges(cell_left, usable)
     )
-    return noise, variance * unit
-
-
-def _range_around(scene: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    return np.stack([scene - cv2.erode(scene, reach), cv2.dilate(scene, reach) - scene])
+    contrast = _object_contrast(squares, variance)
+    measured = Measured(in_cells, pixel_sigma, faint_limits, has_particles, contrast)
+    return noise_maps(measured, grid, left, cell_left, usable), variance * unit
 
 
 def _robust_variance(
@@ -123,19 +95,6 @@ def _robust_variance(
 
 def _pooled(plane: np.ndarray) -> np.ndarray:
     return cv2.GaussianBlur(plane, (0, 0), _POOLING)
-
-
-def _restlessness(variance: np.ndarray) -> np.ndarray:
-    """Sensor noise loses most of its variance when softened. What survives that is motion."""
-    motion = np.sqrt(np.maximum(variance[SMOOTH_LUMA] - _SOFTENED_NOISE * variance[LUMA], 0))
-    return np.clip(cv2.blur(motion, _BRANCH.shape) / _RESTLESS - 1, 0, 1)
-
-
-def _greatest_in_cells(grid: Grid, planes: Planes) -> np.ndarray:
-    means = np.empty((len(planes), *grid.shape(grid.cell)), np.float32)
-    for plane, step, out in zip(planes, grid.format.plane_steps, means, strict=False):
-        grid.reduce(plane, step, out)
-    return grid.plane_gain * means.max(axis=0)
 
 
 def _object_contrast(squares: np.ndarray, variance: np.ndarray) -> float:
