@@ -14,6 +14,7 @@ from vidsep.core.threads import map_ahead
 from vidsep.masks.detect import MaskSettings, automatic_min_area
 from vidsep.masks.persistence import DELAY, Confirmer, confirm, is_certain
 from vidsep.media import Picture, Source
+from vidsep.model.background import Model
 from vidsep.pipeline.first_pass import ClipFit
 from vidsep.pipeline.layers import Layers
 
@@ -68,6 +69,9 @@ class FittedClip:
     def observed(self, index: int) -> np.ndarray:
         """(height, width) bool: the pixels of that frame that were sampled."""
         return self._fit.windows[self._fit.window_of(self._checked(index))].observed(index)
+
+    def latest_model(self) -> Model:
+        return self._fit.windows[self._fit.latest_window()].model
 
     def retuned(self, **changed: Any) -> "FittedClip":
         """The same fit with other settings for the masks."""

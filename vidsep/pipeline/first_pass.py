@@ -80,6 +80,13 @@ class ClipFit:
         frames = np.add.reduceat([span.frames for span in self.spans], firsts)
         return firsts[int(frames.argmax())]
 
+    def latest_window(self) -> int:
+        """The last window of that shot: the one from which a later recording would go on."""
+        number = self.main_window()
+        while number + 1 < len(self.spans) and not self.spans[number + 1].starts_shot:
+            number += 1
+        return number
+
 
 @dataclass(frozen=True)
 class Task:
