@@ -83,6 +83,9 @@ _SETTINGS = (
     click.option("--end", metavar="TIME", help="Stop before here: seconds or HH:MM:SS."),
     click.option("--plate", metavar="IMAGE", help="A picture of the empty scene, if you have one."),
     click.option(
+        "--model", metavar="FILE", help="Start from this scene, which --save model wrote earlier."
+    ),
+    click.option(
         "--absorb-after",
         default="600",
         metavar="TIME",

@@ -51,6 +51,7 @@ class Settings:
     solver: str = "adm"
     sensitivity: float = 1.0
     plate: Any = None
+    model: Any = None  # becomes a Path
     region: Any = ()
     ignore: Any = ()
     min_area: int | None = None
@@ -84,6 +85,7 @@ class Settings:
             "sample_rate": lambda value: _positive("sample rate", value, 1),
             "rank": lambda value: _whole("rank", value, 1, MAX_RANK),
             "plate": lambda value: _picture("plate", value),
+            "model": _model_path,
             "min_area": lambda value: _whole("min area", value, 1, 10**9),
             "start": lambda value: parse_time(value, "start"),
             "end": lambda value: parse_time(value, "end"),
@@ -102,6 +104,8 @@ class Settings:
                 checked[name] = None
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self.plate is not None and self.model is not None:
+            raise SettingsError("give a plate or a model, not both: each says what the scene is")
         if self.absorb_after == 0:
             raise SettingsError("absorb after must be more than 0 seconds")
         if self.end is not None and self.end <= (self.start or 0):
@@ -139,6 +143,12 @@ def _picture(name: str, value: Any) -> Any:
     if getattr(value, "ndim", None) in (2, 3):
         return value
     raise SettingsError(f"{name} must be an image's path or array, not {type(value).__name__}")
+
+
+def _model_path(value: Any) -> Path:
+    if isinstance(value, str | os.PathLike):
+        return Path(value)
+    raise SettingsError(f"model must be the path of a saved model, not {type(value).__name__}")
 
 
 def _areas(name: str, value: Any) -> tuple[Any, ...]:

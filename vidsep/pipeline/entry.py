@@ -1,5 +1,6 @@
 """`separate`: the one call that most users need."""
 
+import os
 import time
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +28,7 @@ def separate(
     solver: str = "adm",
     sensitivity: float = 1.0,
     plate: Any = None,
+    model: str | os.PathLike[str] | None = None,
     region: Any = (),
     ignore: Any = (),
     min_area: int | None = None,
@@ -56,6 +58,7 @@ def separate(
         solver: "adm", "gd" or "pgrmc".
         sensitivity: more finds more.
         plate: a picture of the empty scene, as a path or an array.
+        model: the path of a model that was saved from earlier footage of this scene.
         region: look for objects only here: a box (x, y, w, h), a circle (x, y, r), a polygon
             (x1, y1, x2, y2, x3, y3, ...), a mask as a path or an array, or a list of these.
         ignore: likewise, what must neither sway the fit nor raise an object.
@@ -75,13 +78,13 @@ def separate(
 
     Raises:
         SettingsError: an option is out of range.
-        InputError: the footage, the plate or a mask cannot be used.
+        InputError: the footage, the plate, the model or a mask cannot be used.
     """
     settings = Settings(
         sample_rate=sample_rate, rank=rank, solver=solver, sensitivity=sensitivity, plate=plate,
         region=region, ignore=ignore, min_area=min_area, start=start, end=end, fps=fps,
         channel=channel, series=series, absorb_after=absorb_after, zones=zones, count=count,
-        scale=scale, min_duration=min_duration, pad=pad, jobs=jobs, seed=seed,
+        scale=scale, min_duration=min_duration, pad=pad, jobs=jobs, seed=seed, model=model,
     )  # fmt: skip
     clip = fit_source(source, settings, progress or silent)
     from vidsep.pipeline.separation import Separation  # loaded by now: see `fit_clip`

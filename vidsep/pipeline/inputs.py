@@ -9,5 +9,5 @@ from vidsep.core.settings import Settings
 
 def files_in_use(sources: Iterable[str | os.PathLike[str]], settings: Settings) -> list[Path]:
     zones = (area for areas in settings.zones.values() for area in areas)
-    pictures = (settings.plate, *settings.region, *settings.ignore, *zones)
-    return [Path(item) for item in (*sources, *pictures) if isinstance(item, str | os.PathLike)]
+    others = (settings.plate, settings.model, *settings.region, *settings.ignore, *zones)
+    return [Path(item) for item in (*sources, *others) if isinstance(item, str | os.PathLike)]

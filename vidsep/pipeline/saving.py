@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any
 from vidsep.core.progress import Progress, silent
 from vidsep.core.version import __version__
 from vidsep.outputs.folder.claim import OutputFolder, claim
-from vidsep.outputs.folder.layout import CLIPS, FILES, FLOAT_PLATE, FRAME_FOLDERS, parse_outputs
+from vidsep.outputs.folder.layout import (
+    CLIPS,
+    FILES,
+    FLOAT_PLATE,
+    FRAME_FOLDERS,
+    MODEL,
+    parse_outputs,
+)
 from vidsep.outputs.footage import Footage
 from vidsep.outputs.pictures import write_plate
 from vidsep.outputs.report import FORMAT, as_stored
@@ -49,6 +56,10 @@ def stage(
     with folder.writing():
         if "plate" in folder.outputs:
             write_plate(footage, clip.plate, folder.staging)
+        if "model" in folder.outputs:
+            from vidsep.model.storage import save_model  # late: it needs numba
+
+            save_model(clip.latest_model(), folder.staging / MODEL)
         activity, of_videos = write_frames(clip, footage, folder, progress, find_events)
     timings = {**clip.timings, "write": time.perf_counter() - began}
     report = {

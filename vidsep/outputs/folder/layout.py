@@ -11,6 +11,7 @@ SUMMARY = "summary.csv"  # of a batch, beside its clips' folders
 OBJECTS, EVENTS = "objects.csv", "events.csv"
 TRACKS, TRACK_SUMMARY, TRACK_PICTURE = "tracks.csv", "track-summary.csv", "tracks.png"
 CLIPS = "clips"
+MODEL = "model.npz"
 WORK = ".vidsep-unfinished"
 
 FILES = {
@@ -26,6 +27,7 @@ FILES = {
     "dlc": ("tracks-dlc.csv",),
     "overlay": ("overlay.mp4",),
     "clips": (EVENTS,),
+    "model": (MODEL,),
 }
 FRAME_FOLDERS = ("masks", "cutouts")  # with a file for each frame
 FOLDERS = (*FRAME_FOLDERS, CLIPS)  # outputs that have a folder of the same name
