@@ -1,0 +1,1 @@
+"""Separate a stream frame by frame, with no look ahead."""

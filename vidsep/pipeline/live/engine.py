@@ -1,0 +1,121 @@
+"""A mask for each frame of a stream, at once."""
+
+from collections import deque
+
+import cv2
+import numpy as np
+
+from vidsep.core.pixels import Picture, PixelFormat, Planes
+from vidsep.core.settings import Settings
+from vidsep.fitting.online.refit import Refitter
+from vidsep.fitting.online.surprise import Surprise, judge
+from vidsep.fitting.thumbnails import Lattice
+from vidsep.fitting.time_factors import SolverOptions
+from vidsep.masks.detect import MaskSettings, automatic_min_area, find_candidates, finish_mask
+from vidsep.masks.persistence import DELAY, confirm
+from vidsep.model.background import Model, View
+from vidsep.pipeline.live.learner import Learner
+
+_PATIENCE = 6  # frames that show nothing of the scene, before they are taken for a new one
+_STRIDE = np.ones((9, 9), np.uint8)  # cells: how far an object may have moved since the last frame
+
+
+class LiveSeparator:
+    """A stream with no delay. The same frames and times give the same masks.
+
+    `ignored` and `allowed` are (height, width) bool. `model` must be of this format.
+    """
+
+    delay = 0
+
+    def __init__(
+        self,
+        format: PixelFormat,
+        settings: Settings,
+        ignored: np.ndarray | None = None,
+        allowed: np.ndarray | None = None,
+        model: Model | None = None,
+    ) -> None:
+        options = SolverOptions(settings.rank, settings.solver, settings.seed)
+        self._refitter = Refitter(format, Lattice(format, ignored), options, ignored)
+        if ignored is not None:
+            allowed = ~ignored if allowed is None else allowed & ~ignored
+        min_area = settings.min_area or automatic_min_area(format.width, format.height)
+        self._masks = MaskSettings(settings.sensitivity, min_area, allowed)
+        self._format, self._absorb_after, self._given = format, settings.absorb_after, model
+        self._learner: Learner | None = None
+        self._blobs: deque[np.ndarray] = deque(maxlen=2 * DELAY + 1)
+        self._objects = np.zeros((0, 0), bool)  # the last frame's, by cell
+        self._strange_frames = 0
+
+    @property
+    def model(self) -> Model | None:
+        """A copy of the model as it is now, with its plate in the present light."""
+        return self._given if self._learner is None else self._learner.scene.snapshot()
+
+    def background(self) -> Planes | None:
+        """The empty scene in the present light, as float32."""
+        if self._learner is not None:
+            return self._learner.scene.background()
+        given = self._given
+        return given and given.planes(given.plate_right, np.dtype(np.float32))
+
+    def push(self, planes: Planes, time: float, learning_rate: float = -1) -> np.ndarray:
+        """The frame's mask, (height, width) bool. `planes` are neither kept nor changed.
+
+        `time` is in seconds. A `learning_rate` of 0 freezes the model, 1 starts it again from
+        this frame, and one below 0 is automatic.
+        """
+        picture = Picture(0, time, planes)
+        if learning_rate >= 1:
+            return self._restart(picture)
+        if self._learner is None:
+            empty = self._restart(picture, self._given)
+            if self._given is None:
+                return empty
+        learner = self._learner
+        assert learner is not None
+        view = learner.scene.model.view(planes, learner.scene.right)
+        if learning_rate != 0:
+            hidden = cv2.dilate(self._objects.view(np.uint8), _STRIDE) > 0
+            surprise = judge(view, hidden)
+            if surprise is Surprise.ELSEWHERE:
+                self._strange_frames += 1
+                if self._strange_frames > min(_PATIENCE, learner.age):
+                    return self._restart(picture)
+                return self._empty()
+            if surprise is Surprise.LIGHT:
+                learner.add_light(view, hidden)
+                view = learner.scene.model.view(planes, learner.scene.right)
+        self._strange_frames = 0
+        mask = self._detect(view)
+        if learning_rate != 0:
+            rate = learning_rate if learning_rate > 0 else None
+            learner.learn(picture, view, self._objects, rate)
+        return mask
+
+    def close(self) -> None:
+        """Stop any fit that is under way."""
+        if self._learner is not None:
+            self._learner.close()
+
+    def _detect(self, view: View) -> np.ndarray:
+        candidates, grid = find_candidates(view, self._masks), view.model.grid
+        self._blobs.append(candidates.blobs)
+        kept = confirm(self._blobs, len(self._blobs) - 1, self._objects.size)
+        cover = np.zeros(self._objects.shape, np.float32)
+        if kept.any():
+            grid.reduce(candidates.draw(kept, grid), (1, 1), cover)
+        self._objects = cover > 0
+        return finish_mask(view, candidates, kept, self._masks)
+
+    def _restart(self, picture: Picture, model: Model | None = None) -> np.ndarray:
+        self.close()
+        self._learner = Learner(self._refitter, picture, self._absorb_after, model)
+        self._objects = np.zeros_like(self._learner.scene.model.usable)
+        self._blobs.clear()
+        self._strange_frames = 0
+        return self._empty()
+
+    def _empty(self) -> np.ndarray:
+        return np.zeros((self._format.height, self._format.width), bool)
