@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from vidsep.evaluation import evaluate
     from vidsep.pipeline.entry import separate
     from vidsep.pipeline.frame import Frame
+    from vidsep.pipeline.live.subtractor import Subtractor
     from vidsep.pipeline.separation import Separation
     from vidsep.solver import Fit, complete
 
@@ -25,6 +26,7 @@ __all__ = [
     "OutputError",
     "Separation",
     "SettingsError",
+    "Subtractor",
     "VidsepError",
     "batch",
     "complete",
@@ -37,6 +39,7 @@ _HOMES = {
     "Fit": "vidsep.solver",
     "Frame": "vidsep.pipeline.frame",
     "Separation": "vidsep.pipeline.separation",
+    "Subtractor": "vidsep.pipeline.live.subtractor",
     "batch": "vidsep.batches",
     "complete": "vidsep.solver",
     "evaluate": "vidsep.evaluation",

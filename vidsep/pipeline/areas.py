@@ -1,16 +1,44 @@
 """Turn the user's shapes, mask images and plate into arrays at the input's size."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from vidsep.core.errors import InputError
+from vidsep.core.settings import Settings
 from vidsep.core.shapes import Shape, kind_of
-from vidsep.media import Planes, Source, printable, read_image
+from vidsep.media import PixelFormat, Planes, Source, printable, read_image
+
+_LEAST_USABLE_SHARE = 0.002
 
 
-def area_mask(areas: tuple[Any, ...], name: str, source: Source) -> np.ndarray | None:
+class Footage(Protocol):
+    """A `Source`, or a stream that is no file."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def format(self) -> PixelFormat: ...
+
+
+def ignored_and_allowed(
+    settings: Settings, footage: Footage
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The pixels that must not sway the fit, and those that a mask may set."""
+    ignored = area_mask(settings.ignore, "ignore", footage)
+    allowed = area_mask(settings.region, "region", footage)
+    if ignored is not None:
+        allowed = ~ignored if allowed is None else allowed & ~ignored
+    if allowed is not None and (
+        not allowed.any() or (ignored is not None and np.mean(~ignored) < _LEAST_USABLE_SHARE)
+    ):
+        raise InputError(f"{footage.name}: the region and ignore areas leave nothing to look at")
+    return ignored, allowed
+
+
+def area_mask(areas: tuple[Any, ...], name: str, source: Footage) -> np.ndarray | None:
     """The pixels in any of `areas`, or None if there are none."""
     if not areas:
         return None
@@ -66,7 +94,7 @@ def plate_planes(plate: Any, source: Source) -> Planes | None:
     return source.format.from_image(picture)
 
 
-def _picture(given: Any, name: str, source: Source) -> np.ndarray:
+def _picture(given: Any, name: str, source: Footage) -> np.ndarray:
     picture = read_image(given) if isinstance(given, Path) else np.asarray(given)
     if picture.ndim == 3 and picture.shape[2] < 3:
         picture = picture[..., 0]

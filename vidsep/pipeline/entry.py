@@ -4,20 +4,15 @@ import os
 import time
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from vidsep.core.errors import InputError
 from vidsep.core.progress import Progress, silent
 from vidsep.core.settings import Settings
-from vidsep.pipeline.areas import area_mask, plate_planes, zone_masks
+from vidsep.pipeline.areas import ignored_and_allowed, plate_planes, zone_masks
 from vidsep.pipeline.first_pass import Task, fit_clip
 from vidsep.pipeline.opening import open_input
 
 if TYPE_CHECKING:
     from vidsep.pipeline.clip import FittedClip
     from vidsep.pipeline.separation import Separation
-
-_LEAST_USABLE_SHARE = 0.002
 
 
 def separate(
@@ -95,14 +90,7 @@ def separate(
 def fit_source(source: Any, settings: Settings, progress: Progress) -> "FittedClip":
     began = time.perf_counter()
     footage = open_input(source, settings)
-    ignored = area_mask(settings.ignore, "ignore", footage)
-    allowed = area_mask(settings.region, "region", footage)
-    if ignored is not None:
-        allowed = ~ignored if allowed is None else allowed & ~ignored
-    if allowed is not None and (
-        not allowed.any() or (ignored is not None and np.mean(~ignored) < _LEAST_USABLE_SHARE)
-    ):
-        raise InputError(f"{footage.name}: the region and ignore areas leave nothing to look at")
+    ignored, allowed = ignored_and_allowed(settings, footage)
     zone_masks(settings.zones, footage)  # a bad zone is refused now, not after the fit
     known = plate_planes(settings.plate, footage)
     fit = fit_clip(Task(footage, settings, ignored, known, progress))

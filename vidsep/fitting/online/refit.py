@@ -49,6 +49,4 @@ def _cautious(model: Model, frames: int) -> Model:
     unseen = np.hypot(_UNSEEN_NOISE, _UNSEEN_QUIVER * edge) / np.float32(frames**0.5)
     if frames > 8:
         return model
-    return replace(
-        model, noise=replace(model.noise, sigma=np.hypot(model.noise.sigma, unseen))
-    )
+    return replace(model, noise=replace(model.noise, sigma=np.hypot(model.noise.sigma, unseen)))

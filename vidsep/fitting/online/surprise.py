@@ -43,10 +43,10 @@ def judge(view: View, hidden: np.ndarray) -> Surprise:
     alike = correlations(textures(np.stack([frame[0], scene[0]]), _FAINTEST))
     changed = (lengths(frame - scene) > _FAR).astype(np.float32)
     changed *= 1 - grid.patches((hidden | ~model.usable)[None].astype(np.float32))[0]
-    changed = cv2.resize(changed, alike.shape[1::-1], interpolation=cv2.INTER_AREA) > 0.5
-    textured = changed & (alike[..., 1, 1] > _SAME)
+    blocks = cv2.resize(changed, alike.shape[1::-1], interpolation=cv2.INTER_AREA) > 0.5
+    textured = blocks & (alike[..., 1, 1] > _SAME)
     kept = np.abs(alike[textured, 0, 1]) > _SAME  # infrared can turn an edge round
-    if len(kept) > _FEWEST_BLOCKS * changed.sum() and kept.mean() > _KEPT:
+    if len(kept) > _FEWEST_BLOCKS * blocks.sum() and kept.mean() > _KEPT:
         return Surprise.LIGHT
     return Surprise.ELSEWHERE if fresh > _TOTAL else Surprise.NONE
 

@@ -42,7 +42,7 @@ class LiveSeparator:
             allowed = ~ignored if allowed is None else allowed & ~ignored
         min_area = settings.min_area or automatic_min_area(format.width, format.height)
         self._masks = MaskSettings(settings.sensitivity, min_area, allowed)
-        self._format, self._absorb_after, self._given = format, settings.absorb_after, model
+        self.format, self._absorb_after, self._given = format, settings.absorb_after, model
         self._learner: Learner | None = None
         self._blobs: deque[np.ndarray] = deque(maxlen=2 * DELAY + 1)
         self._objects = np.zeros((0, 0), bool)  # the last frame's, by cell
@@ -57,8 +57,9 @@ class LiveSeparator:
         """The empty scene in the present light, as float32."""
         if self._learner is not None:
             return self._learner.scene.background()
-        given = self._given
-        return given and given.planes(given.plate_right, np.dtype(np.float32))
+        if (given := self._given) is None:
+            return None
+        return given.planes(given.plate_right, np.dtype(np.float32))
 
     def push(self, planes: Planes, time: float, learning_rate: float = -1) -> np.ndarray:
         """The frame's mask, (height, width) bool. `planes` are neither kept nor changed.
@@ -118,4 +119,4 @@ class LiveSeparator:
         return self._empty()
 
     def _empty(self) -> np.ndarray:
-        return np.zeros((self._format.height, self._format.width), bool)
+        return np.zeros((self.format.height, self.format.width), bool)
