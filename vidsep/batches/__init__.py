@@ -50,6 +50,10 @@ def batch(
     """
     out = Path(out)
     recipe = Recipe.of(Settings(**settings), parse_outputs(outputs))
+    if recipe.settings.model is not None:
+        from vidsep.model.storage import load_model  # late: it needs numba
+
+        load_model(recipe.settings.model)  # a damaged one is refused once, not for every clip
     named = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     if not named:
         raise SettingsError("a batch needs at least one input")

@@ -45,7 +45,7 @@ def _size_and_time(path: Path) -> bytes:
 
 
 def picture_stamp(setting: Any) -> Any:
-    """A plate or mask by its content, wherever it lies. A box, or None, is its own stamp."""
+    """A plate, model or mask by its content, wherever it lies. A box, or None, is its own stamp."""
     if isinstance(setting, np.ndarray):
         content = f"{setting.shape} {setting.dtype}".encode() + setting.tobytes()
     elif isinstance(setting, str | os.PathLike):

@@ -13,8 +13,9 @@ from vidsep.fitting.bad_frames import find_bad_frames
 from vidsep.fitting.completion import fit_patches
 from vidsep.fitting.diagnostics import diagnose
 from vidsep.fitting.fitted import FittedWindow
-from vidsep.fitting.keyframes import Keyframes, Known, gather_keyframes
+from vidsep.fitting.keyframes import Keyframes, Known, gather_keyframes, overwritten
 from vidsep.fitting.noise import Residuals, measure_noise
+from vidsep.fitting.recall import recall
 from vidsep.fitting.rows import PatchFit, fit_pixels, light_changes
 from vidsep.fitting.samples import Samples
 from vidsep.fitting.shadows import measure_shadows
@@ -33,7 +34,7 @@ class WindowFit:
     window: FittedWindow
     history: tuple[Step, ...]
     problems: list[str]
-    used_plate: bool
+    used_plate: bool  # or the saved model
     bad: np.ndarray  # by frame
     misfit: np.ndarray  # by frame: the share of its sample that the background does not explain
 
@@ -56,10 +57,11 @@ class Fitter:
         plate: Planes | None,
         absorb_after: float,
         workers: Workers,
+        saved: Model | None = None,
     ) -> None:
         self._format, self._options, self._ignored = format, options, ignored
         self._plate, self._absorb_after, self._workers = plate, absorb_after, workers
-        self._lattice = lattice
+        self._lattice, self._saved = lattice, saved
         self._memory: _Memory | None = None
 
     def fit(self, window: Window, before: Known | None = None) -> WindowFit:
@@ -75,7 +77,10 @@ class Fitter:
         if self._ignored is not None:
             usable = ~grid.touched(self._ignored, grid.cell)
         carried = before or self._carried(window, grid)
-        known = [one for one in (carried, self._given(window)) if one]
+        recalled = None
+        if self._saved and (window.starts_shot or carried is None):
+            recalled = recall(self._saved, whole, grid, usable)
+        known = [one for one in (carried, self._given(window), recalled and recalled.known) if one]
         keyframes = gather_keyframes(window.keyframes, grid, usable, known, workers)
         memory = self._memory if carried is not None and keyframes.known is carried else None
         samples = Samples(window, bad, self._lattice, keyframes)
@@ -84,6 +89,8 @@ class Fitter:
         cell_left = left_in_cells(grid, left)
         right = factors.right[: len(window.times)]
         earlier = memory.noise if memory and not window.starts_shot else None
+        if recalled and keyframes.known is recalled.known:
+            earlier = recalled.noise
         own = keyframes.frames
         residuals = Residuals(
             grid, keyframes.cells[own], fit.observed[own], keyframes.usable_cells, left, cell_left,
@@ -101,7 +108,7 @@ class Fitter:
                 model.planes(fit.right[-1], np.dtype(np.float32)),
                 _last_seen(window, fit.observed[keyframes.frames], memory),
                 measured,
-                used_plate,
+                used_plate and self._plate is not None,
             )
         problems = diagnose(window, keyframes, fit, noise) if sound else []
         misfit = samples.unexplained(model, right)
@@ -136,15 +143,8 @@ class Fitter:
             return Known(memory.planes)
         expired = window.times[0] - memory.last_seen >= self._absorb_after
         expired = cv2.dilate(expired.view(np.uint8), _SQUARE) > 0
-        planes = []
-        for old, new, step in zip(
-            memory.planes, window.keyframes[0].picture.planes, self._format.plane_steps, strict=True
-        ):
-            rows, columns = (
-                np.arange(size) * by // grid.patch for size, by in zip(old.shape, step, strict=True)
-            )
-            planes.append(np.where(expired[rows][:, columns], new, old))
-        return Known(tuple(planes), ~expired)
+        present = window.keyframes[0].picture.planes
+        return Known(overwritten(memory.planes, present, expired, grid), ~expired)
 
 
 def _commonest_light(fit: PatchFit, keyframes: Keyframes, right: np.ndarray) -> np.ndarray:

@@ -65,7 +65,7 @@ def gather_keyframes(
         (
             one
             for one in known
-            if _shows(grid.cells(one.planes)[0], [frame[0] for frame in cells], usable)
+            if shows_scene(grid.cells(one.planes)[0], [frame[0] for frame in cells], usable)
         ),
         None,
     )
@@ -106,6 +106,17 @@ def gather_keyframes(
     )  # fmt: skip
 
 
+def overwritten(scene: Planes, frame: Planes, patches: np.ndarray, grid: Grid) -> Planes:
+    """`scene`, with `frame` in the marked `patches`."""
+    planes = []
+    for old, new, step in zip(scene, frame, grid.format.plane_steps, strict=True):
+        rows, columns = (
+            np.arange(size) * by // grid.patch for size, by in zip(old.shape, step, strict=True)
+        )
+        planes.append(np.where(patches[rows][:, columns], new, old))
+    return tuple(planes)
+
+
 def _median(pictures: list[np.ndarray]) -> np.ndarray:
     """By a sorting network, which for a few large pictures is far faster than NumPy's."""
     ordered = list(pictures)
@@ -122,7 +133,7 @@ def _throughout(grid: Grid, marks: list[np.ndarray]) -> np.ndarray:
     return grid.patches(np.array(marks, np.float32)) > 0.99
 
 
-def _shows(picture: np.ndarray, lumas: list[np.ndarray], usable: np.ndarray) -> bool:
+def shows_scene(picture: np.ndarray, lumas: list[np.ndarray], usable: np.ndarray) -> bool:
     """Whether `picture` is of the scene in some of `lumas`, whatever their light."""
     # Halved, which forgives some shake.
     some = [cv2.pyrDown(luma * usable) for luma in (picture, *lumas[:: len(lumas) // 6 + 1])]

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from vidsep.core.progress import Progress, silent
 from vidsep.core.settings import Settings
+from vidsep.media import Source, printable
 from vidsep.pipeline.areas import ignored_and_allowed, plate_planes, zone_masks
 from vidsep.pipeline.first_pass import Task, fit_clip
 from vidsep.pipeline.opening import open_input
 
 if TYPE_CHECKING:
+    from vidsep.model.background import Model
     from vidsep.pipeline.clip import FittedClip
     from vidsep.pipeline.separation import Separation
 
@@ -93,7 +95,15 @@ def fit_source(source: Any, settings: Settings, progress: Progress) -> "FittedCl
     ignored, allowed = ignored_and_allowed(settings, footage)
     zone_masks(settings.zones, footage)  # a bad zone is refused now, not after the fit
     known = plate_planes(settings.plate, footage)
-    fit = fit_clip(Task(footage, settings, ignored, known, progress))
+    fit = fit_clip(Task(footage, settings, ignored, known, progress, _saved(settings, footage)))
     from vidsep.pipeline.clip import FittedClip  # loaded by now: see `fit_clip`
 
     return FittedClip(footage, settings, fit, allowed, {"fit": time.perf_counter() - began})
+
+
+def _saved(settings: Settings, footage: Source) -> "Model | None":
+    if settings.model is None:
+        return None
+    from vidsep.model.storage import adapted, load_model  # late: it needs numba
+
+    return adapted(load_model(settings.model), footage.format, printable(settings.model))

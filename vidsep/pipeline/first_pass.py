@@ -19,13 +19,14 @@ from vidsep.fitting.breaks import mark_breaks
 from vidsep.fitting.sampled.windows import SampleWindow
 from vidsep.fitting.thumbnails import Lattice
 from vidsep.fitting.windows import Window, split_into_windows
-from vidsep.media import Picture, Planes, Source
+from vidsep.media import Picture, Planes, Source, printable
 from vidsep.pipeline.model_store import ModelStore
 from vidsep.pipeline.sampled_pass import SampledPass
 
 if TYPE_CHECKING:
     from vidsep.core.threads import Workers
     from vidsep.fitting.fitter import WindowFit
+    from vidsep.model.background import Model
     from vidsep.solver import Step
 
 _Window = TypeVar("_Window", bound=Window | SampleWindow)
@@ -95,6 +96,7 @@ class Task:
     ignored: np.ndarray | None
     plate: Planes | None
     progress: Progress
+    saved: "Model | None" = None
 
 
 class _Pass(Protocol[_Window]):
@@ -135,7 +137,7 @@ class _KeyframePass:
         options = SolverOptions(settings.rank, settings.solver, settings.seed)
         fitter = Fitter(
             task.source.format, self._lattice, options, task.ignored, task.plate,
-            settings.absorb_after, workers,
+            settings.absorb_after, workers, task.saved,
         )  # fmt: skip
         for window in windows:
             fit = fitter.fit(window)
@@ -148,7 +150,9 @@ class _KeyframePass:
 
 def fit_clip(task: Task) -> ClipFit:
     if rate := task.settings.sample_rate:
-        sampled = SampledPass(task.source.format, rate, task.settings, task.ignored, task.plate)
+        sampled = SampledPass(
+            task.source.format, rate, task.settings, task.ignored, task.plate, task.saved
+        )
         return _run(sampled, task)
     return _run(_KeyframePass(task), task)
 
@@ -191,6 +195,9 @@ def _fit_windows(first_pass: _Pass[_Window], windows: Iterator[_Window], task: T
     texts = first_pass.warnings() + findings.warnings()
     if task.plate is not None and not used_plate:
         texts.append("the plate does not show this scene, and was not used")
+    if task.saved is not None and not used_plate:
+        name = printable(task.settings.model)
+        texts.append(f"the model {name} does not show this scene, and was not used")
     clip.warnings = [f"{task.source.name}: {text}" for text in texts]
     return clip
 

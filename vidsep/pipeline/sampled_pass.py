@@ -15,6 +15,7 @@ from vidsep.fitting.sampled.windows import SampleWindow, split_into_windows
 if TYPE_CHECKING:
     from vidsep.core.threads import Workers
     from vidsep.fitting.fitter import WindowFit
+    from vidsep.model.background import Model
 
 _ENOUGH_A_PIXEL = 5  # samples: under 1% of the pixels then have none
 _ENOUGH_A_FRAME = 32  # samples: several for each unknown of its time factor
@@ -30,9 +31,10 @@ class SampledPass:
         settings: Settings,
         ignored: np.ndarray | None,
         plate: Planes | None,
+        saved: "Model | None" = None,
     ) -> None:
         self._sampler = Sampler(format, rate, settings.seed)
-        self._settings, self._ignored, self._plate = settings, ignored, plate
+        self._settings, self._ignored, self._plate, self._saved = settings, ignored, plate, saved
         self._thinnest: tuple[int, float] | None = None  # the frames and the start of a window
 
     def windows(self, pictures: Iterable[Picture]) -> Iterator[SampleWindow]:
@@ -48,8 +50,9 @@ class SampledPass:
         settings = self._settings
         options = SolverOptions(settings.rank, settings.solver, settings.seed)
         fitter = SampledFitter(
-            self._sampler, options, self._ignored, self._plate, settings.absorb_after, workers
-        )
+            self._sampler, options, self._ignored, self._plate, settings.absorb_after, workers,
+            self._saved,
+        )  # fmt: skip
         for window in windows:
             fit = fitter.fit(window)
             if window.starts_shot and not fit.used_plate:  # the others have a scene to go by

@@ -20,6 +20,7 @@ from vidsep.fitting.sampled.start import Known, starting_point
 from vidsep.fitting.sampled.survey import blank_frames, commonest_light, levels_of, unexplained
 from vidsep.fitting.sampled.windows import SampleWindow
 from vidsep.fitting.time_factors import SolverOptions
+from vidsep.model.background import Model
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,13 @@ class SampledFitter:
         plate: Planes | None,
         absorb_after: float,
         workers: Workers,
+        saved: Model | None = None,
     ) -> None:
         self._sampler, self._options, self._plate = sampler, options, plate
+        # A saved scene serves as a plate does, except that it may be out of date.
+        self._is_certain = saved is None
+        if saved is not None:
+            self._plate = saved.planes(saved.plate_right, np.dtype(np.float32))
         self._absorb_after, self._workers = absorb_after, workers
         format = sampler.format
         self._ignored = (
@@ -70,11 +76,12 @@ class SampledFitter:
 
         times = np.asarray(window.times)
         earlier = memory.last_seen if memory else times[0]
-        used_plate = known is not None and known.certain
+        from_plate = known is not None and known.certain
+        used_plate = from_plate or (known is not None and memory is None)
         self._memory = _Memory(
             model.planes(right[~bad][-1], np.dtype(np.float32)),
             np.where(last_clear < 0, earlier, times[last_clear]),
-            used_plate,
+            from_plate,
         )
         fitted = SampledFit(
             model, window.first_index, right, np.zeros(0, int), np.zeros_like(self._ignored),
@@ -133,7 +140,9 @@ class SampledFitter:
         colours = units.picture(self._plate)
         if not shows_scene(colours, entries):
             return None
-        return Known(to_brightness(colours, entries), np.ones(entries.pixels, bool), True)
+        return Known(
+            to_brightness(colours, entries), np.ones(entries.pixels, bool), self._is_certain
+        )
 
     def _carried(self, memory: _Memory, window: SampleWindow, units: Units) -> Known:
         """The last background, but for where it has been hidden too long."""
