@@ -83,6 +83,20 @@ def test_a_known_plate_is_used_and_called_by_its_name(tab, video, solves):
     assert json.loads(tab.workspace.run.report_text())["settings"]["plate"] == "empty.png"
 
 
+def test_a_model_is_downloaded_and_given_back(tab, video):
+    tab.upload((video.name, video.read_bytes()))
+    tab.upload_plate("torn.npz", b"nonsense")
+    assert tab.errors[0].startswith("torn.npz: is not a saved model")
+    tab.press("separate")
+    tab.view("Download")
+    tab.press("prepare-model")
+    tab.upload_plate("yard.npz", tab.workspace.run.archive("model").read_bytes())
+    tab.press("separate")
+    tab.view("Download")
+    assert "--model yard.npz" in tab.app.code[0].value and not tab.workspace.run.warnings
+    assert json.loads(tab.workspace.run.report_text())["settings"]["model"] == "yard.npz"
+
+
 def test_a_malformed_area_shows_the_right_form_until_it_is_removed(tab):
     tab.add_area("region", "1,2,3,4,5")
     assert "a circle x,y,r" in tab.errors[0]

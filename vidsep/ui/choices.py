@@ -13,7 +13,7 @@ from vidsep.ui.uploads import Plate
 
 ALWAYS = ("plate", "objects", "tracks", "dlc")
 VIDEOS = ("overlay", "clips", "compare", "background", "foreground")
-ON_REQUEST = ("masks", "cutouts", "layers")  # large, and each is downloaded as a zip file
+ON_REQUEST = ("masks", "cutouts", "layers", "model")  # large, or slow to write
 # What `Separation.retuned` changes without a new fit.
 _TUNING = ("sensitivity", "min_area", "zones", "count", "scale", "min_duration", "pad")
 
@@ -56,9 +56,10 @@ class Choices:
 
     def keywords(self) -> dict[str, Any]:
         names = (field.name for field in fields(self) if field.name != "videos")
-        return {name: getattr(self, name) for name in names} | {
-            "plate": self.plate and self.plate.path
-        }
+        scene = {self.plate.keyword: self.plate.path} if self.plate else {}
+        return (
+            {name: getattr(self, name) for name in names} | {"plate": None, "model": None} | scene
+        )
 
     def tuning(self) -> dict[str, Any]:
         """The keywords of `retuned`, to which None would mean "as before"."""
@@ -75,7 +76,8 @@ class Choices:
         words += [f"./{source}" if source.startswith("-") else source for source in sources]
         words += ["-o", "out", "--save", ",".join([*self.outputs, *more_outputs])]
         defaults = Choices().keywords()
-        for name, value in (self.keywords() | {"plate": self.plate and self.plate.name}).items():
+        scene = {self.plate.keyword: self.plate.name} if self.plate else {}
+        for name, value in (self.keywords() | scene).items():
             flag = "--zone" if name == "zones" else f"--{name.replace('_', '-')}"
             if value != defaults[name]:
                 for text in value if isinstance(value, tuple) else [str(value)]:

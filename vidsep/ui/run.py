@@ -14,6 +14,7 @@ import pandas as pd
 import vidsep
 from vidsep.core.progress import Progress
 from vidsep.media import read_image
+from vidsep.outputs.folder.layout import MODEL
 from vidsep.ui import pictures
 from vidsep.ui.activity import Activity
 from vidsep.ui.choices import Choices
@@ -75,13 +76,16 @@ class Run:
         return self.with_names(value) if isinstance(value, str) else value
 
     def archive(self, output: str) -> Path:
-        return self.folder / f"{output}.zip"
+        return self.folder / (MODEL if output == "model" else f"{output}.zip")
 
     def pack(self, output: str, progress: Progress) -> None:
         """Write one more output, and put it in its archive."""
         folder = self.folder / output
         try:
             self.result.save(folder, output, progress=progress)
+            if output == "model":  # an archive already
+                (folder / MODEL).replace(self.archive(output))
+                return
             files = sorted(path for path in folder.rglob("*.*") if path.name != "report.json")
             with zipfile.ZipFile(folder / "unfinished.zip", "w") as archive:
                 for done, path in enumerate(files):

@@ -179,7 +179,7 @@ def _footage(workspace: Workspace, busy: bool) -> None:
             st.session_state["plate"] = None
             st.rerun()
     else:
-        _drop_zone("A picture of the empty scene, if you have one", "plate", take, disabled=busy)
+        _drop_zone("The empty scene: a picture, or a saved model", "plate", take, disabled=busy)
 
 
 def _advanced() -> None:

@@ -30,8 +30,14 @@ class Upload(Protocol):
 
 @dataclass(frozen=True)
 class Plate:
+    """The empty scene, as a picture or as a saved model."""
+
     path: Path
     name: str
+
+    @property
+    def keyword(self) -> str:
+        return "model" if self.name.lower().endswith(".npz") else "plate"
 
 
 def uploaded_clips(uploads: Sequence[Upload], folder: Path) -> list[Clip]:
@@ -51,7 +57,12 @@ def uploaded_plate(upload: Upload, folder: Path) -> Plate:
     with _removed_on_failure(folder):
         plate = Plate(_store_as(upload, folder / "plate"), printable(_base_name(upload)))
         try:
-            read_image(plate.path)
+            if plate.keyword == "model":
+                from vidsep.model.storage import load_model  # late: it needs numba
+
+                load_model(plate.path)
+            else:
+                read_image(plate.path)
         except InputError as error:
             raise InputError(str(error).replace(printable(plate.path), plate.name)) from None
         return plate

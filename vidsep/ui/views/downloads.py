@@ -32,6 +32,7 @@ _ARCHIVES = {
     "masks": ("Masks", "One PNG a frame"),
     "cutouts": ("Cutouts", "Transparent PNGs, for editors"),
     "layers": ("Layers", "Exact TIFF stacks"),
+    "model": ("Model", "The scene, for later clips"),
 }
 
 
