@@ -9,6 +9,7 @@ from pathlib import Path
 from natsort import natsorted
 
 from vidsep.core.errors import InputError
+from vidsep.core.urls import refuse_url
 from vidsep.media import files_of_clip, is_image_name, is_stack, is_video_name
 from vidsep.outputs.folder.layout import SUMMARY, is_result_name
 from vidsep.outputs.report import read_report
@@ -28,6 +29,7 @@ def find_clips(
     finder = _Finder(_real(out), channel, series)
     clips: dict[Path, Path] = {}
     for given in inputs:
+        refuse_url(given)  # a row for it would put its password in the summary
         for clip in map(finder.first_file, finder.expand(Path(given))):
             absolute = _real(clip.parent) / clip.name if clip.name != ".." else _real(clip)
             clips.setdefault(_real(clip), absolute)

@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from vidsep.core.errors import InputError, SettingsError
+from vidsep.core.urls import refuse_url
 from vidsep.evaluation import naming
 from vidsep.media import is_image_name, is_video_name
 from vidsep.outputs.report import read_report
@@ -105,6 +106,7 @@ def find_sequences(datasets: Paths) -> list[Sequence]:
         raise SettingsError("no data set was given")
     found: dict[Path, Sequence] = {}
     for path in paths:
+        refuse_url(path)
         given = Path(os.path.abspath(path))  # noqa: PTH100 (resolving would rename links)
         for home, footage in _at(given):
             found.setdefault(footage.resolve(), Sequence(_name(home, given), home, footage))

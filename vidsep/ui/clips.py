@@ -6,6 +6,7 @@ from pathlib import Path
 
 from vidsep import InputError
 from vidsep.batches.find import find_clips
+from vidsep.core.urls import hide_passwords, refuse_url
 from vidsep.media import printable
 from vidsep.ui import SAMPLE
 from vidsep.ui.preview import Options, Preview, Reading, stack_options
@@ -68,6 +69,7 @@ def sample_clip() -> Clip:
 
 def local_clips(typed: str, workspace_folder: Path) -> list[Clip]:
     """A file or a folder of images; or the clips that a batch finds in a folder or by a pattern."""
+    refuse_url(_unquoted(typed))
     given = typed_path(typed)
     paths = find_clips([given], workspace_folder)
     if len(paths) == 1:
@@ -78,9 +80,13 @@ def local_clips(typed: str, workspace_folder: Path) -> list[Clip]:
     return [Clip(path, printable(path.relative_to(top)), str(path)) for path in paths]
 
 
-def typed_path(typed: str) -> Path:
+def _unquoted(typed: str) -> str:
     """File managers put quotes around a path that they copy."""
-    path = Path(typed.strip().strip("\"'"))
+    return typed.strip().strip("\"'")
+
+
+def typed_path(typed: str) -> Path:
+    path = Path(hide_passwords(_unquoted(typed)))
     try:
         return path.expanduser().absolute()
     except RuntimeError:  # ~ and a name that is no user's

@@ -1,13 +1,13 @@
 """Choosing the reader for an input, by its content rather than its suffix."""
 
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from vidsep.core.errors import InputError
+from vidsep.core.urls import refuse_url
 from vidsep.media.checks import first_bytes, is_tiff
 from vidsep.media.names import PathName, is_image_name, printable
 from vidsep.media.read.arrays import ArraySource, NpySource
@@ -47,8 +47,7 @@ def _open_path(given: PathName, fps: float | None, jobs: int, choice: Choice) ->
     path, name = Path(given), printable(given)
     if not name:
         raise InputError("the input's name is empty")
-    if re.match(r"\w{2,}://", name) and not os.path.lexists(path):
-        raise InputError(f"{name}: no such file; an input must be a local file, not a URL")
+    refuse_url(given)
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         from vidsep.media.read.folder import list_images
 
