@@ -26,6 +26,7 @@ from vidsep.core.pixels import (
 from vidsep.media.checks import writing
 from vidsep.media.names import PathName
 from vidsep.media.planes import plane_view
+from vidsep.media.write.sound import SoundTrack
 
 # No B-frames, so that each frame of a variable-rate clip keeps its own duration. The thread count
 # is fixed because x264's output depends on it.
@@ -60,7 +61,8 @@ class VideoWriter:
     """An MP4 of limited-range 8-bit 4:2:0, with the input's timestamps, colours and pixel shape.
 
     `display_range` gives the values shown as black and white for 16-bit and float images. YUV and
-    8-bit input have levels of their own, which are kept.
+    8-bit input have levels of their own, which are kept. `sound` is the rate and the layout of a
+    sound track, if there is to be one.
     """
 
     def __init__(
@@ -70,6 +72,7 @@ class VideoWriter:
         *,
         fps: float,
         display_range: tuple[float, float] | None = None,
+        sound: tuple[int, str] | None = None,
     ) -> None:
         self._path = Path(path)
         self._format = format
@@ -91,6 +94,7 @@ class VideoWriter:
             )
             self._stream = self._container.add_stream("libx264", rate, dict(X264_OPTIONS))
             self._describe_stream()
+            self._sound = SoundTrack(self._container, *sound) if sound else None
             self._container.start_encoding()
 
     def _describe_stream(self) -> None:
@@ -117,6 +121,11 @@ class VideoWriter:
         frame.time_base = self._tick
         frame.pts = self._last_stamp = self._stamp(time)
         self._encode(frame)
+
+    def write_sound(self, samples: np.ndarray, time: float) -> None:
+        """Add float32 (channels, samples) that begin at `time` seconds, if there is a track."""
+        with writing(self._path, av.FFmpegError):
+            self._container.mux(self._sound.encode_at(samples, time) if self._sound else [])
 
     def _stamp(self, time: float) -> int:
         stamp = max(round(time / self._tick) - self._skipped_ticks, self._last_stamp + 1)
@@ -168,13 +177,16 @@ class VideoWriter:
     def close(self) -> None:
         try:
             self._encode(None)
+            with writing(self._path, av.FFmpegError):
+                self._container.mux(self._sound.flush() if self._sound else [])
         except BaseException:
-            self._abandon()
+            self.abandon()
             raise
         with writing(self._path, av.FFmpegError):
             self._container.close()
 
-    def _abandon(self) -> None:
+    def abandon(self) -> None:
+        """Let go of the file without finishing it."""
         with suppress(OSError, av.FFmpegError):
             self._container.close()
 
@@ -183,6 +195,6 @@ class VideoWriter:
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if failure:
-            self._abandon()
+            self.abandon()
         else:
             self.close()
