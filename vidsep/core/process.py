@@ -4,8 +4,11 @@ import ctypes
 import gc
 import os
 import sys
+import threading
 from contextlib import suppress
+from typing import NoReturn
 
+BLOCKING_THREAD = "vidsep-blocking"  # the name of a thread that may be stuck in a library's read
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's malloc.h
 
 
@@ -28,3 +31,13 @@ def prepare_process() -> None:
 def prepare_exit() -> None:
     """Spare the interpreter a last search for cycles, which takes tenths of a second."""
     gc.freeze()
+
+
+def leave(status: int) -> NoReturn:
+    """End the process. A blocked thread that calls back into a dying interpreter would crash it."""
+    if any(thread.name == BLOCKING_THREAD for thread in threading.enumerate()):
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError):
+                stream.flush()
+        os._exit(status)
+    sys.exit(status)

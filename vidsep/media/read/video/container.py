@@ -22,7 +22,7 @@ from vidsep.media.read.video.transport import may_be_transport_stream, part_star
 BARE_STREAMS = ("h264", "hevc", "m4v", "mpegvideo", "mjpeg", "jpeg_pipe", "mpjpeg", "obu", "vc1")
 # Only formats that hold their own pictures. FFmpeg refuses any other before it reads the header,
 # so a playlist or a concat script is never followed.
-_FORMATS = (
+FORMATS = (
     *BARE_STREAMS,
     *("mov", "avi", "matroska", "mpegts", "mpeg", "asf", "flv", "ogg", "mxf", "dv", "dhav", "nut"),
     *("ivf", "yuv4mpegpipe", "gif", "apng", "rm", "wtv", "cine", "ser"),
@@ -30,7 +30,7 @@ _FORMATS = (
 # Decoders pad a frame before they compare it with this.
 DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + MAX_PIXELS // 16)}
 # PyAV 18 must be told to pass over badly encoded tags. Later ones do so, and refuse the keyword.
-_LENIENT_TAGS: dict[str, Any] = (
+LENIENT_TAGS: dict[str, Any] = (
     {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 )
 _POINTS_ELSEWHERE = re.compile(
@@ -66,7 +66,7 @@ def _has_video(part: Part) -> bool:
 def open_video(part: Part, **options: str) -> Iterator[tuple[InputContainer, av.VideoStream]]:
     """The file and the video stream to read."""
     path, name, url = part.path, printable(part.path), f"file:{part.path}"
-    allowed = {"format_whitelist": ",".join(_FORMATS), "protocol_whitelist": "file"}
+    allowed = {"format_whitelist": ",".join(FORMATS), "protocol_whitelist": "file"}
     if part.span:
         url = "subfile,,start,{},end,{},,:".format(*part.span) + url
         allowed = {"format_whitelist": "mpegts", "protocol_whitelist": "subfile,file"}
@@ -75,7 +75,7 @@ def open_video(part: Part, **options: str) -> Iterator[tuple[InputContainer, av.
             url,
             options=DECODER_LIMITS,
             container_options=allowed | options,
-            **_LENIENT_TAGS,
+            **LENIENT_TAGS,
         )
     except PermissionError as error:
         raise unreadable(name, error) from error

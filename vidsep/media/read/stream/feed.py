@@ -1,0 +1,170 @@
+"""A source's frames in one format and on one clock, over as many connections as it takes."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+
+import av
+from av.video.reformatter import VideoReformatter
+
+from vidsep.core.errors import InputError
+from vidsep.core.pixels import PixelFormat, Planes
+from vidsep.media.checks import check_size, unreadable
+from vidsep.media.read.stream.address import Address
+from vidsep.media.read.stream.connection import ConnectionLostError
+from vidsep.media.read.stream.decoding import Decoded, Decoder, SoundBlock
+from vidsep.media.read.stream.receiver import POLL, Arrival, Receiver
+from vidsep.media.read.stream.skipping import Skipper
+from vidsep.media.read.stream.tally import Tally
+from vidsep.media.read.video.layout import Layout
+
+_log = logging.getLogger(__name__)
+# Seconds before a new attempt. They double, so that a camera that is down is not hammered.
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 8.0
+
+
+@dataclass(frozen=True)
+class LiveFrame:
+    index: int  # from 0; skipped frames count too
+    time: float  # seconds from the first frame, always rising
+    time_of_day: float  # seconds since 1970
+    planes: Planes  # in the feed's format
+    sent_size: tuple[int, int]  # its width and height as it came
+    sound: tuple[SoundBlock, ...]  # what arrived since the frame before
+    is_live: bool
+
+
+class Feed:
+    """Attributes:
+    format: that of the first frame, to which all are brought. It is set when that frame comes.
+    fps: what the source says of itself, which may be far off.
+    """
+
+    format: PixelFormat
+    fps: float
+
+    def __init__(
+        self,
+        address: Address,
+        should_stop: Callable[[], bool],
+        *,
+        fps: float | None = None,
+        timeout: float,
+        threads: int = 1,
+    ) -> None:
+        self.name, self._address, self._should_stop = address.name, address, should_stop
+        self._given_fps, self._timeout, self._threads = fps, timeout, threads
+        self.skipped = Tally(f"{self.name}: falling behind; skipped", "so far")
+        self.damaged = Tally(f"{self.name}: left out", "so far as damaged")
+        self._layout: Layout | None = None
+        self._scaler = VideoReformatter()
+        self._index = 0
+        self._began = 0.0  # the first frame's time of day
+        self._last_time, self._last_arrived = 0.0, 0.0
+        self._origin: float | None = None  # the time of this connection's first frame
+        self._is_live = False
+        self._cause: str | None = None  # why this connection ended, unless it had run its course
+
+    def connections(self) -> Generator[Iterator[LiveFrame], None, None]:
+        """The frames of each connection in turn. Read one through before asking for the next."""
+        pause, told = _FIRST_PAUSE, None
+        while not self._should_stop():
+            self._origin = self._cause = None
+            with Receiver(self._address, self._given_fps, self._timeout) as receiver:
+                yield self._frames(receiver)
+            if self._should_stop():
+                return
+            if self._layout is None or (self._cause and not self._is_live):
+                raise InputError(f"{self.name}: {self._cause or self._why_no_frame()}")
+            if not self._is_live:
+                return
+            if self._origin is not None:
+                pause, told = _FIRST_PAUSE, None
+            if (cause := self._cause or "the stream broke off") != told:
+                _log.warning("%s: %s; reconnecting", self.name, told := cause)
+            self._wait(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def _why_no_frame(self) -> str:
+        hint = "; most MP4 files cannot be piped" if self._address.kind == "pipe" else ""
+        return f"no frame of the video can be decoded{hint}"
+
+    def _wait(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while time.monotonic() < until and not self._should_stop():
+            time.sleep(POLL)
+
+    def _arrivals(self, receiver: Receiver) -> Iterator[Arrival]:
+        try:
+            yield from receiver.arrivals(self._should_stop)
+        except ConnectionLostError as lost:
+            self._cause = str(lost)
+        except InputError as error:  # a camera that is starting up may offer no video yet
+            self._cause = str(error).removeprefix(f"{self.name}: ")
+
+    def _frames(self, receiver: Receiver) -> Iterator[LiveFrame]:
+        decoder, last, skipper, damaged = None, None, Skipper(), self.damaged.count
+        for arrival in self._arrivals(receiver):
+            decoder = decoder or Decoder(arrival.contents, self._threads)
+            if not arrival.is_video:
+                decoder.hear(arrival.packet)
+                continue
+            last, fill = arrival, receiver.fill
+            lag = time.monotonic() - arrival.due if arrival.is_live else -math.inf
+            if skipper.drops(lag, fill, arrival.packet.is_keyframe):
+                decoder.pass_over()
+                self._skip()
+                continue
+            for decoded in decoder.pictures(arrival):
+                if skipper.skips(lag, fill, decoded.time):
+                    self._skip()
+                else:
+                    yield self._frame(decoded, arrival, decoder)
+            self.damaged.add(damaged + decoder.damaged - self.damaged.count)
+        if decoder and last:
+            for decoded in decoder.pictures(last, is_last=True):
+                yield self._frame(decoded, last, decoder)
+
+    def _skip(self) -> None:
+        self._index += 1
+        self.skipped.add(1)
+
+    def _frame(self, decoded: Decoded, arrival: Arrival, decoder: Decoder) -> LiveFrame:
+        frame = decoded.frame
+        check_size(self.name, frame.width, frame.height)
+        if self._layout is None:
+            self._layout, self._origin = self._begin(frame, arrival), -decoded.time
+        elif self._origin is None:
+            away = max(arrival.arrived - self._last_arrived, 1 / self.fps)
+            self._origin = self._last_time + away - decoded.time
+            _log.info("%s: connected again after %.0f s", self.name, away)
+        try:
+            planes = self._layout.planes(self._layout.conform(frame, self._scaler))
+        except av.FFmpegError as error:
+            raise unreadable(self.name, error) from error
+        at = self._last_time = self._origin + decoded.time
+        self._index, self._last_arrived = self._index + 1, arrival.arrived
+        return LiveFrame(
+            self._index - 1,
+            at,
+            arrival.time_of_day if arrival.is_live else self._began + at,
+            planes,
+            self._layout.orientation.pair(frame.width, frame.height),
+            decoder.take_sound(self._origin),
+            arrival.is_live,
+        )
+
+    def _begin(self, frame: av.VideoFrame, arrival: Arrival) -> Layout:
+        contents = arrival.contents
+        layout = Layout.of(frame, contents.sample_aspect)
+        self.format, self.fps, self._is_live = layout.format, contents.fps, contents.is_live
+        self._began = arrival.time_of_day
+        if contents.fps_is_assumed:
+            _log.warning(
+                "%s: has no timestamps, so %g fps is assumed; --fps sets it", self.name, self.fps
+            )
+        elif self._given_fps and contents.timing != "count" and self._address.kind != "camera":
+            _log.warning("%s: has timestamps of its own, so --fps is not applied", self.name)
+        return layout
