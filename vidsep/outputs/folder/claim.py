@@ -10,11 +10,10 @@ from typing import Any
 
 from vidsep.core.errors import OutputError
 from vidsep.outputs.folder import swap
-from vidsep.outputs.folder.layout import FILES, FLOAT_PLATE, FOLDERS, REPORT, is_result_name
+from vidsep.outputs.folder.layout import FILES, FLOAT_PLATE, FOLDERS, LOCK, REPORT, is_result_name
 from vidsep.outputs.folder.lock import locked
+from vidsep.outputs.folder.watch_mark import watch_format
 from vidsep.outputs.report import files_of, read_report, write_report
-
-_LOCK = ".vidsep-lock"
 
 
 @contextmanager
@@ -60,6 +59,8 @@ class OutputFolder:
 
     def check(self) -> None:
         """Refuse now what `finish` might refuse after the work."""
+        if watch_format(self.path) is not None:  # its events cannot be made again
+            raise OutputError(f"{self.path}: holds what `vidsep watch` recorded; write elsewhere")
         folders = [name for name in FOLDERS if name in self.outputs]
         for path in (self.path, *(self.path / name for name in folders)):
             if not os.path.lexists(path):
@@ -135,7 +136,7 @@ def created(out: Path) -> Iterator[None]:
 
 def recover(out: Path) -> None:
     """Clear up after a run that was killed, unless one is at work."""
-    with suppress(OutputError, OSError), locked(out / _LOCK):
+    with suppress(OutputError, OSError), locked(out / LOCK):
         swap.tidy(out)
 
 
@@ -151,7 +152,7 @@ def claim(
 ) -> Iterator[OutputFolder]:
     """Lock and check `out`. Unless `finish` is called, it is left as it was found."""
     folder = OutputFolder(Path(out), outputs, tuple(inputs), overwrite, renew)
-    with created(folder.path), locked(folder.path / _LOCK, patience):
+    with created(folder.path), locked(folder.path / LOCK, patience):
         try:
             with writing_to(folder.path):
                 swap.tidy(folder.path)

@@ -13,6 +13,8 @@ TRACKS, TRACK_SUMMARY, TRACK_PICTURE = "tracks.csv", "track-summary.csv", "track
 CLIPS = "clips"
 MODEL = "model.npz"
 WORK = ".vidsep-unfinished"
+LOCK = ".vidsep-lock"
+WATCH_MARK = "watch.json"  # in place of a report, in a folder of `vidsep watch`
 
 FILES = {
     "plate": ("background.png",),
