@@ -10,9 +10,10 @@ import click
 
 from vidsep import SettingsError, VidsepError, __version__
 from vidsep.cli.display import complain, escape_what_cannot_be_shown
-from vidsep.core.process import prepare_exit, prepare_process
+from vidsep.core.process import leave, prepare_exit, prepare_process
+from vidsep.core.urls import hide_passwords
 
-_COMMANDS = ("separate", "batch", "evaluate", "ui")
+_COMMANDS = ("separate", "batch", "watch", "evaluate", "ui")
 _FAILED, _WRONG_USAGE = 1, 2
 
 
@@ -44,10 +45,12 @@ def _unwind(number: int, frame: FrameType | None) -> None:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status. Every expected failure is one line."""
+    # No message can show a password that the commands never get. `watch` looks its source up.
+    given = sys.argv[1:] if arguments is None else arguments
+    shown = [hide_passwords(argument) for argument in given]
+    as_typed = dict(zip(shown, given, strict=True))
     try:
-        return (
-            group.main(arguments, "vidsep", standalone_mode=False, windows_expand_args=False) or 0
-        )
+        return group.main(shown, "vidsep", standalone_mode=False, obj=as_typed) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return _WRONG_USAGE
@@ -77,4 +80,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
     signal.signal(signal.SIGTERM, _unwind)
     status = run(arguments)
     prepare_exit()
-    sys.exit(status)
+    leave(status)

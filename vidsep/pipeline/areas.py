@@ -58,7 +58,7 @@ def area_mask(areas: tuple[Any, ...], name: str, source: Footage) -> np.ndarray 
     return mask
 
 
-def zone_masks(zones: dict[str, tuple[Any, ...]], source: Source) -> dict[str, np.ndarray]:
+def zone_masks(zones: dict[str, tuple[Any, ...]], source: Footage) -> dict[str, np.ndarray]:
     masks = {name: area_mask(areas, f"zone {name}", source) for name, areas in zones.items()}
     return {name: mask for name, mask in masks.items() if mask is not None}
 
