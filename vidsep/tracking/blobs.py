@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+Box = tuple[int, int, int, int]  # x, y, width, height
+
 
 @dataclass(frozen=True)
 class Blobs:
@@ -18,49 +20,62 @@ class Blobs:
         return len(self.areas)
 
 
-@dataclass(frozen=True)
 class Packed:
     """A mask without its empty rows and columns, but for one beside each run of the others.
 
-    Its parts keep their shapes, and a few animals in a large frame become a small picture.
+    Its parts keep their shapes, and a few animals in a large frame become a small picture. Only
+    packing reads the whole mask, so those who measure one mask in several ways should share this.
+
+    Attributes:
+        pixels: uint8, with an empty border.
+        rows, columns: the mask's, for each of these.
     """
 
-    pixels: np.ndarray  # uint8, with an empty border
-    rows: np.ndarray  # the mask's row for each of these
-    columns: np.ndarray
+    def __init__(self, mask: np.ndarray) -> None:
+        self.mask, self.area, self.box = mask, 0, (0, 0, 0, 0)
+        self._parts: tuple[np.ndarray, Blobs] | None = None
+        pixels = np.ascontiguousarray(mask, dtype=bool)
+        self.rows = self.columns = _with_margins(pixels.any(axis=1))
+        if len(self.rows) == 1:
+            self.pixels = np.zeros((1, 1), np.uint8)
+            return
+        pixels = pixels.take(self.rows, axis=0, mode="clip")
+        self.columns = _with_margins(pixels.any(axis=0))
+        pixels = pixels.take(self.columns, axis=1, mode="clip")
+        pixels[0] = pixels[-1] = pixels[:, 0] = pixels[:, -1] = False
+        self.pixels, self.area = pixels.view(np.uint8), int(np.count_nonzero(pixels))
+        x, y = self.columns.item(1), self.rows.item(1)
+        self.box = x, y, self.columns.item(-1) - x, self.rows.item(-1) - y
+
+    def parts(self) -> tuple[np.ndarray, Blobs]:
+        """The label of each of `pixels`, which is its blob's row plus one; and the blobs."""
+        # Not a `cached_property`, which before Python 3.12 has one lock for all threads.
+        if self._parts is None:
+            _, labels, stats, centroids = cv2.connectedComponentsWithStats(self.pixels)
+            stats, centroids = stats[1:].astype(int), centroids[1:]
+            for axis, places in enumerate((self.columns, self.rows)):
+                corners = places.take(stats[:, axis])
+                centroids[:, axis] += corners - stats[:, axis]
+                stats[:, axis] = corners
+            self._parts = labels, Blobs(stats[:, :4], centroids, stats[:, 4])
+        return self._parts
 
 
 def as_bytes(mask: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(mask, dtype=bool).view(np.uint8)
 
 
-def pack(mask: np.ndarray) -> Packed | None:
-    """None for an empty mask."""
-    pixels = as_bytes(mask)
-    rows = _with_margins(pixels.max(axis=1))
-    if len(rows) == 1:
-        return None
-    pixels = pixels.take(rows, axis=0, mode="clip")
-    columns = _with_margins(pixels.max(axis=0))
-    pixels = pixels.take(columns, axis=1, mode="clip")
-    pixels[0] = pixels[-1] = pixels[:, 0] = pixels[:, -1] = 0
-    return Packed(pixels, rows, columns)
+def pack(mask: np.ndarray | Packed) -> Packed:
+    return mask if isinstance(mask, Packed) else Packed(mask)
+
+
+def find_blobs(mask: np.ndarray | Packed) -> Blobs:
+    return pack(mask).parts()[1]
 
 
 def _with_margins(occupied: np.ndarray) -> np.ndarray:
     """-1, and the positions that are occupied or follow one that is."""
-    kept = np.zeros(len(occupied) + 2, np.uint8)
-    kept[0], kept[1:-1] = 1, occupied
+    kept = np.zeros(len(occupied) + 2, bool)
+    kept[0], kept[1:-1] = True, occupied
     kept[2:] |= occupied
     return kept.nonzero()[0] - 1
-
-
-def find_blobs(mask: np.ndarray) -> Blobs:
-    if (packed := pack(mask)) is None:
-        return Blobs(np.empty((0, 4), int), np.empty((0, 2)), np.empty(0, int))
-    _, _, stats, centroids = cv2.connectedComponentsWithStats(packed.pixels, connectivity=8)
-    boxes = stats[1:, :4].astype(int)
-    corners = np.column_stack([packed.columns[boxes[:, 0]], packed.rows[boxes[:, 1]]])
-    centroids = centroids[1:] + (corners - boxes[:, :2])
-    boxes[:, :2] = corners
-    return Blobs(boxes, centroids, stats[1:, 4].astype(int))

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from vidsep.core.kernels import kernel
-from vidsep.tracking.blobs import pack
+from vidsep.tracking.blobs import Packed, pack
 
 _NECK = 0.5  # of the thinner lump's depth; a waist or a neck of one animal is seldom thinner
 _LUMP = 0.55  # of the blob's depth; a thinner lump is a head, a wing or a foot
@@ -83,10 +83,11 @@ def joined(one: Body, other: Body) -> Body:
     return Body(one.x + share * dx, one.y + share * dy, (xx, xy, yy), area, at_edge, points)
 
 
-def find_bodies(mask: np.ndarray) -> list[Body]:
-    if (packed := pack(mask)) is None:
+def find_bodies(mask: np.ndarray | Packed) -> list[Body]:
+    if not (packed := pack(mask)).area:
         return []
-    count, blobs = cv2.connectedComponents(packed.pixels, connectivity=8)
+    blobs, parts = packed.parts()
+    count = len(parts) + 1
     depth = cv2.distanceTransform(packed.pixels, cv2.DIST_L2, 3).ravel()
     inside = packed.pixels.view(bool).ravel().nonzero()[0]
     steps = (depth[inside] * -_DEPTH_STEPS).astype(np.int16)
@@ -101,7 +102,7 @@ def find_bodies(mask: np.ndarray) -> list[Body]:
     sums = np.zeros((found, 9))
     points = np.empty((len(order), 3), np.int16)
     spans = np.empty((found, 2), np.int64)
-    height, width = mask.shape
+    height, width = packed.mask.shape
     _measure(order, depth, basins, peaks, packed.rows, packed.columns, width, height, sums, spans,
              points)  # fmt: skip
     touching = (lumps.take(blobs.take(peaks[:found]).astype(int)) > 1).tolist()

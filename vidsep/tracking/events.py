@@ -4,10 +4,9 @@ from collections import deque
 from dataclasses import dataclass, field
 from math import dist, sqrt
 
-import cv2
 import numpy as np
 
-from vidsep.tracking.blobs import Blobs, as_bytes, find_blobs
+from vidsep.tracking.blobs import Blobs, Box, Packed, find_blobs, pack
 from vidsep.tracking.linking import Linker
 from vidsep.tracking.zones import Zones
 
@@ -19,8 +18,6 @@ _SPECK_TRAVEL = 3.0  # its own widths, after which a speck is a small thing on t
 _SPECK_DELAY = 1.0  # seconds by which such a thing's event is dated back
 _CUT_OFF = 0.5  # what foreground is worth in a still if the frame's edge cuts it
 _SLACK = 1e-6  # seconds; times are sums of floats
-
-Box = tuple[int, int, int, int]  # x, y, width, height
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,16 +110,15 @@ class EventFinder:
         event = self._event
         return event if event and event.end - event.start + _SLACK >= self._min_duration else None
 
-    def measure(self, mask: np.ndarray) -> Foreground:
-        pixels = as_bytes(mask)
-        if not (area := cv2.countNonZero(pixels)):
+    def measure(self, mask: np.ndarray | Packed) -> Foreground:
+        packed = pack(mask)
+        if not (area := packed.area):
             return Foreground(0)
-        specks = find_blobs(mask) if area < _SWARM * self._speck_area else None
+        specks = find_blobs(packed) if area < _SWARM * self._speck_area else None
         if specks is not None and specks.areas.max() >= self._speck_area:
             specks = None
-        zones = self._zones.touched(mask, min(self._speck_area, area / 2)) if self._zones else ()
-        x, y, width, height = cv2.boundingRect(pixels)
-        return Foreground(area, (x, y, width, height), zones, specks)
+        zones = self._zones.touched(packed, min(self._speck_area, area / 2)) if self._zones else ()
+        return Foreground(area, packed.box, zones, specks)
 
     def push(self, index: int, time: float, foreground: Foreground) -> list[Event]:
         """Take the next frame. Returns the events that are now known to be over."""

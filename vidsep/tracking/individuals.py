@@ -1,10 +1,10 @@
 """Which trails are individuals."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import accumulate
 from math import sqrt
-
-import numpy as np
 
 from vidsep.tracking.motion import PEER, TWIN
 from vidsep.tracking.trails import KNOWN_FRAMES, Trail
@@ -35,7 +35,9 @@ class Typical:
 
 
 def _median(values: list[float], weights: list[float]) -> float:
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+    ordered = sorted(zip(values, weights, strict=True))
+    running = list(accumulate(weight for _, weight in ordered))
+    return ordered[bisect_left(running, running[-1] / 2)][0]
 
 
 def _clings_to_edge(trail: Trail) -> bool:

@@ -1,12 +1,11 @@
 """Optimal pairing of what was expected with what was found."""
 
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Hashable, Iterable
+from heapq import heappop, heappush
+from itertools import count
 from operator import itemgetter
 from typing import Generic, TypeVar
-
-import numpy as np
 
 _Item = TypeVar("_Item")
 _Left = TypeVar("_Left", bound=Hashable)
@@ -35,46 +34,57 @@ class Nearby(Generic[_Item]):
 def best_pairs(gains: dict[_Left, dict[_Right, float]]) -> dict[_Left, _Right]:
     """The one-to-one pairs with the greatest total gain, among those given. Gains are positive.
 
-    Each group of rivals is solved by itself, so a crowd costs in proportion to its size.
+    The Hungarian method, by shortest augmenting paths. It looks only at the pairs given, so a
+    crowd costs in proportion to its size, and SciPy's would take longer to import than to run.
     """
     pairs: dict[_Left, _Right] = {}
-    suitors = defaultdict(list)
-    for left, options in gains.items():
-        for right in options:
-            suitors[right].append(left)
-    contested = {}
-    for left, options in gains.items():
-        if len(options) == 1 and len(suitors[right := next(iter(options))]) == 1:
-            pairs[left] = right
-        elif options:
-            contested[left] = options
-    for group in _rival_groups(contested, suitors):
-        favourites = {left: max(gains[left], key=gains[left].__getitem__) for left in group}
-        if len(set(favourites.values())) == len(group):
-            pairs.update(favourites)
-        elif len(wanted := list(dict.fromkeys(r for left in group for r in gains[left]))) == 1:
-            pairs[max(group, key=lambda left: gains[left][wanted[0]])] = wanted[0]
-        else:
-            from scipy.optimize import linear_sum_assignment  # slow to load, and often not needed
-
-            table = np.array([[gains[left].get(right, 0.0) for right in wanted] for left in group])
-            for row, column in zip(*linear_sum_assignment(table, maximize=True), strict=True):
-                if table[row, column] > 0:
-                    pairs[group[row]] = wanted[column]
-    return pairs
+    owners: dict[_Right, _Left] = {}
+    prices: dict[_Right, float] = {}  # at which each owner is content; 0 for what has no owner
+    for newcomer, options in gains.items():
+        if not options:
+            continue
+        favourite = max(options, key=options.__getitem__)
+        if favourite not in owners:
+            pairs[newcomer], owners[favourite] = favourite, newcomer
+            continue
+        left, right, bidders = _cheapest_way_in(newcomer, gains, owners, prices)
+        while True:  # back along the path, each takes what the next gave up
+            given_up = pairs.pop(left, None)
+            if right is not None:
+                pairs[left], owners[right] = right, left
+            if given_up is None:
+                break
+            left, right = bidders[given_up], given_up
+    return {left: pairs[left] for left in gains if left in pairs}
 
 
-def _rival_groups(
-    gains: dict[_Left, dict[_Right, float]], suitors: dict[_Right, list[_Left]]
-) -> Iterable[list[_Left]]:
-    grouped = set()
-    for first in gains:
-        if first not in grouped:
-            grouped.add(first)
-            group = [first]
-            for left in group:  # grows as it is read
-                for right in gains[left]:
-                    rivals = [rival for rival in suitors.pop(right, ()) if rival not in grouped]
-                    grouped.update(rivals)
-                    group += rivals
-            yield group
+def _cheapest_way_in(
+    newcomer: _Left,
+    gains: dict[_Left, dict[_Right, float]],
+    owners: dict[_Right, _Left],
+    prices: dict[_Right, float],
+) -> tuple[_Left, _Right | None, dict[_Right, _Left]]:
+    """Dijkstra's search for the chain of displacements that loses least. It raises `prices`.
+
+    Returns who ends the chain, the free item that it takes if any, and who bid for each item.
+    """
+    queue: list[tuple[float, int, _Left, _Right | None]] = []
+    order = count()  # breaks ties, since the items cannot be compared
+    losses: dict[_Right, float] = {}
+    bidders: dict[_Right, _Left] = {}
+    left, without = newcomer, 0.0  # the loss so far, if `left` gets nothing
+    while True:
+        heappush(queue, (without, next(order), left, None))
+        for option, gain in gains[left].items():
+            if option not in losses:
+                heappush(queue, (without - gain + prices.get(option, 0), next(order), left, option))
+        loss, _, left, right = heappop(queue)
+        while right in losses:
+            loss, _, left, right = heappop(queue)
+        if right is None or right not in owners:
+            break
+        losses[right], bidders[right], left = loss, left, owners[right]
+        without = loss + gains[left][right] - prices.get(right, 0)
+    for contested, earlier in losses.items():
+        prices[contested] = prices.get(contested, 0) + loss - earlier
+    return left, right, bidders

@@ -1,9 +1,8 @@
 """Named parts of the frame."""
 
-import cv2
 import numpy as np
 
-from vidsep.tracking.blobs import as_bytes
+from vidsep.tracking.blobs import Packed
 
 
 class Zones:
@@ -11,11 +10,7 @@ class Zones:
 
     def __init__(self, masks: dict[str, np.ndarray]) -> None:
         self.masks = masks
-        self._parts = []
-        for name, mask in masks.items():
-            x, y, width, height = cv2.boundingRect(as_bytes(mask))
-            window = slice(y, y + height), slice(x, x + width)
-            self._parts.append((name, window, mask[window], np.count_nonzero(mask)))
+        self._areas = {name: np.count_nonzero(mask) for name, mask in masks.items()}
 
     def __len__(self) -> int:
         return len(self.masks)
@@ -29,10 +24,13 @@ class Zones:
                 names.append(name)
         return tuple(names)
 
-    def touched(self, mask: np.ndarray, least: float) -> tuple[str, ...]:
+    def touched(self, packed: Packed, least: float) -> tuple[str, ...]:
         """Those in which the mask covers `least` pixels, or half of the zone."""
+        x, y, width, height = packed.box
+        window = slice(y, y + height), slice(x, x + width)
+        foreground = packed.mask[window]
         return tuple(
             name
-            for name, window, inside, area in self._parts
-            if np.count_nonzero(mask[window] & inside) >= min(least, area / 2)
+            for name, area in self._areas.items()
+            if np.count_nonzero(foreground & self.masks[name][window]) >= min(least, area / 2)
         )
