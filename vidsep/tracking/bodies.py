@@ -21,6 +21,7 @@ _POINTS = 160  # about the most that stand for a body; enough to place each half
 _DEPTH_STEPS = 4  # to a pixel; whole numbers sort in linear time
 _PIXEL_VARIANCE = 1 / 12  # of a unit square, so that no body is infinitely thin
 _FULL_WEIGHT = 255
+_u = np.uint32  # as an index it needs no test for a negative one
 
 Spread = tuple[float, float, float]  # a covariance: xx, xy, yy
 
@@ -90,8 +91,8 @@ def find_bodies(mask: np.ndarray | Packed) -> list[Body]:
     count = len(parts) + 1
     depth = cv2.distanceTransform(packed.pixels, cv2.DIST_L2, 3).ravel()
     inside = packed.pixels.view(bool).ravel().nonzero()[0]
-    steps = (depth[inside] * -_DEPTH_STEPS).astype(np.int16)
-    order = inside[steps.argsort(kind="stable")]
+    steps = (depth.take(inside) * -_DEPTH_STEPS).astype(np.int16)
+    order = inside.take(steps.argsort(kind="stable")).astype(_u)
     basins = np.full(len(depth), -1, np.int32)
     lumps = np.zeros(count, np.int32)
     peaks = np.empty(len(order), np.int64)
@@ -136,17 +137,18 @@ def _flood(
     """
     around = (-stride - 1, -stride, 1 - stride, -1, 1, stride - 1, stride, stride + 1)
     for pixel in order:
-        blob = blobs[pixel]
+        blob = _u(blobs[pixel])
         blob_depths[blob] = max(blob_depths[blob], depth[pixel])
-        own = pixel
+        own = _u(pixel)
         basins[pixel] = pixel
         for step in around:
-            other = pixel + step
-            if basins[other] < 0 or basins[other] == own:
+            parent = basins[_u(pixel + step)]
+            if parent < 0 or parent == own:
                 continue
+            other = _u(parent)
             while basins[other] != other:
-                basins[other] = basins[basins[other]]
-                other = basins[other]
+                other = _u(basins[other])
+            basins[_u(pixel + step)] = other
             if other == own:
                 continue
             lower, higher = (own, other) if depth[own] <= depth[other] else (other, own)
