@@ -17,20 +17,19 @@ from vidsep.outputs.folder.claim import OutputFolder
 from vidsep.outputs.folder.layout import EVENTS, FILES, OBJECTS, TRACKS
 from vidsep.outputs.footage import Footage, SeparatedFrame
 from vidsep.outputs.frames import FrameWriter, Parts
-from vidsep.outputs.overlay import write_overlay
 from vidsep.outputs.spool import Spool, open_spool
 from vidsep.outputs.tables import ObjectTable, open_table, write_events
-from vidsep.outputs.tracks import Scale, TrackWriter, write_dlc
 from vidsep.pipeline.areas import zone_masks
-from vidsep.tracking.blobs import Blobs, find_blobs
-from vidsep.tracking.bodies import Body, find_bodies
+from vidsep.tracking.blobs import Blobs, Packed, find_blobs
 from vidsep.tracking.events import Event, EventFinder, Foreground
 from vidsep.tracking.linking import Linker
-from vidsep.tracking.tracks import TrackedFrame, Tracker
 from vidsep.tracking.zones import Zones
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # the tracker is imported late, and only by the runs that need it
+    from vidsep.outputs.tracks import Scale
     from vidsep.pipeline.clip import FittedClip
+    from vidsep.tracking.bodies import Body
+    from vidsep.tracking.tracks import TrackedFrame
 
 WRITING = "Writing"
 _NEED_TRACKS = {"tracks", "dlc", "overlay"}
@@ -50,11 +49,11 @@ class _Prepared(NamedTuple):
     parts: Parts
     foreground: Foreground | None
     blobs: Blobs | None
-    bodies: list[Body] | None
+    bodies: "list[Body] | None"
     outlines: Sequence[np.ndarray] | None
 
 
-def scale_of(clip: "FittedClip") -> Scale | None:
+def scale_of(clip: "FittedClip") -> "Scale | None":
     return clip.settings.scale or clip.source.pixel_size
 
 
@@ -97,11 +96,18 @@ class _Writing:
         )  # fmt: skip
         self._events: list[Event] = []
         self._linker = Linker(clip.width, clip.height)
-        self._tracker = Tracker(clip.width, clip.height, clip.fps, settings.count)
+        if self._needs_tracks:
+            from vidsep.tracking.bodies import find_bodies
+            from vidsep.tracking.tracks import Tracker
+
+            self._find_bodies = find_bodies
+            self._tracker = Tracker(clip.width, clip.height, clip.fps, settings.count)
         self._objects = self._tracks = None
         if "objects" in self._outputs:
             self._objects = ObjectTable(files.enter_context(open_table(self._folder / OBJECTS)))
         if "tracks" in self._outputs:
+            from vidsep.outputs.tracks import TrackWriter
+
             table = files.enter_context(open_table(self._folder / TRACKS))
             self._tracks = TrackWriter(table, footage, clip.plate, self._zones)
         self._spools = "dlc" in self._outputs or "overlay" in self._outputs
@@ -115,13 +121,14 @@ class _Writing:
         clip = self._clip
 
         def prepare(frame: SeparatedFrame) -> _Prepared:
+            packed = Packed(frame.mask) if self._needs_masks else None
             return _Prepared(
                 frame.index,
                 frame.time,
                 writer.prepare(frame),
-                self._finder.measure(frame.mask) if self._needs_masks else None,
-                find_blobs(frame.mask) if self._objects else None,
-                find_bodies(frame.mask) if self._needs_tracks else None,
+                self._finder.measure(packed) if packed else None,
+                find_blobs(packed) if packed and self._objects else None,
+                self._find_bodies(packed) if packed and self._needs_tracks else None,
                 outlines_of(frame.mask) if "overlay" in self._outputs else None,
             )
 
@@ -135,7 +142,7 @@ class _Writing:
                 writer.deliver(frame.parts)
                 progress(WRITING, done, len(clip))
         self._events += self._finder.flush()
-        for tracked in self._tracker.flush():
+        for tracked in self._tracker.flush() if self._needs_tracks else ():
             self._take(tracked)
         return writer.warnings
 
@@ -151,7 +158,7 @@ class _Writing:
         if frame.outlines is not None:
             self._outlines.add(frame.outlines)
 
-    def _take(self, tracked: TrackedFrame) -> None:
+    def _take(self, tracked: "TrackedFrame") -> None:
         if self._tracks:
             self._tracks.add(tracked)
         if self._spools:
@@ -162,8 +169,12 @@ class _Writing:
         if self._tracks:
             self._tracks.finish(folder, scale_of(clip))
         if "dlc" in outputs:
+            from vidsep.outputs.tracks import write_dlc
+
             write_dlc(folder / FILES["dlc"][0], self._tracked, self._tracker.count)
         if "overlay" in outputs:
+            from vidsep.outputs.overlay import write_overlay
+
             with closing(self._pictures()) as pictures:
                 frames = zip(pictures, self._outlines, self._tracked, strict=True)
                 path = folder / FILES["overlay"][0]
