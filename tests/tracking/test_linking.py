@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import ndimage
 
-from vidsep.tracking.blobs import find_blobs
+from vidsep.tracking.blobs import Packed, find_blobs
 from vidsep.tracking.linking import Linker
 
 WIDTH, HEIGHT, FPS = 320, 240, 25
@@ -77,3 +77,18 @@ def test_an_id_survives_a_short_absence_only(hidden, ids):
 def test_a_newcomer_far_away_does_not_inherit_an_id():
     frames = [{"a": (20, 20, 10, 10)}] * 10 + [{"b": (250, 200, 10, 10)}] * 10
     assert follow(frames) == {"a": {1}, "b": {2}}
+
+
+@given(arrays(bool, array_shapes(min_dims=2, max_dims=2, max_side=24)))
+def test_a_packed_mask_knows_its_area_and_box(mask):
+    packed, (y, x) = Packed(mask), mask.nonzero()
+    assert packed.area == len(x)
+    assert packed.box == ((x.min(), y.min(), np.ptp(x) + 1, np.ptp(y) + 1) if len(x) else (0,) * 4)
+
+
+@pytest.mark.parametrize("count", [3, 40, 200])
+def test_few_or_many_keep_their_ids(count):
+    frames = [
+        {k: (5 + k % 20 * 15 + n, 5 + k // 20 * 22, 4, 4) for k in range(count)} for n in range(6)
+    ]
+    assert all(len(ids) == 1 for ids in follow(frames).values())

@@ -51,8 +51,8 @@ class Packed:
         """The label of each of `pixels`, which is its blob's row plus one; and the blobs."""
         # Not a `cached_property`, which before Python 3.12 has one lock for all threads.
         if self._parts is None:
-            _, labels, stats, centroids = cv2.connectedComponentsWithStats(self.pixels)
-            stats, centroids = stats[1:].astype(int), centroids[1:]
+            _, labels, found, centroids = cv2.connectedComponentsWithStats(self.pixels)
+            stats, centroids = found[1:].astype(np.int64), centroids[1:]
             for axis, places in enumerate((self.columns, self.rows)):
                 corners = places.take(stats[:, axis])
                 centroids[:, axis] += corners - stats[:, axis]

@@ -1,6 +1,7 @@
 """Optimal pairing of what was expected with what was found."""
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from heapq import heappop, heappush
 from itertools import count
@@ -39,7 +40,7 @@ def best_pairs(gains: dict[_Left, dict[_Right, float]]) -> dict[_Left, _Right]:
     """
     pairs: dict[_Left, _Right] = {}
     owners: dict[_Right, _Left] = {}
-    prices: dict[_Right, float] = {}  # at which each owner is content; 0 for what has no owner
+    prices: dict[_Right, float] = defaultdict(float)  # at which each owner is content
     for newcomer, options in gains.items():
         if not options:
             continue
@@ -68,23 +69,29 @@ def _cheapest_way_in(
 
     Returns who ends the chain, the free item that it takes if any, and who bid for each item.
     """
-    queue: list[tuple[float, int, _Left, _Right | None]] = []
+    queue: list[tuple[float, int, _Left, _Right]] = []
     order = count()  # breaks ties, since the items cannot be compared
     losses: dict[_Right, float] = {}
     bidders: dict[_Right, _Left] = {}
+    least = 0.0  # of the chains that are complete
+    end: tuple[_Left, _Right | None] = newcomer, None
     left, without = newcomer, 0.0  # the loss so far, if `left` gets nothing
     while True:
-        heappush(queue, (without, next(order), left, None))
+        if without < least:
+            least, end = without, (left, None)
         for option, gain in gains[left].items():
-            if option not in losses:
-                heappush(queue, (without - gain + prices.get(option, 0), next(order), left, option))
-        loss, _, left, right = heappop(queue)
-        while right in losses:
-            loss, _, left, right = heappop(queue)
-        if right is None or right not in owners:
+            if option not in owners:
+                if without - gain < least:
+                    least, end = without - gain, (left, option)
+            elif (loss := without - gain + prices[option]) < least and option not in losses:
+                heappush(queue, (loss, next(order), left, option))
+        while queue and queue[0][3] in losses:
+            heappop(queue)
+        if not queue or queue[0][0] >= least:
             break
-        losses[right], bidders[right], left = loss, left, owners[right]
-        without = loss + gains[left][right] - prices.get(right, 0)
-    for contested, earlier in losses.items():
-        prices[contested] = prices.get(contested, 0) + loss - earlier
-    return left, right, bidders
+        loss, _, bidder, right = heappop(queue)
+        losses[right], bidders[right], left = loss, bidder, owners[right]
+        without = loss + gains[left][right] - prices[right]
+    for contested, loss in losses.items():
+        prices[contested] += least - loss
+    return *end, bidders
