@@ -6,10 +6,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from bench.process import Cost, run, separate, typical
+from bench.process import TRACKS, Cost, run, separate, typical
+from bench.tables import print_table
 from vidsep.media import PixelFormat, VideoWriter
 
 _FPS = 10  # so that 20,000 frames last over half an hour, and span many windows
+_COLUMNS = ["To masks, tracks and events", "Seconds", "Peak MB"]
 
 
 def render(path: Path, frames: int, width: int, height: int, fps: float) -> Path:
@@ -33,25 +35,30 @@ def render(path: Path, frames: int, width: int, height: int, fps: float) -> Path
     return path
 
 
-def report() -> None:
-    print("| Clip | Seconds | Peak MB |\n|---|--:|--:|")
+def report(frames: int) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         short, long = (
-            separate(render(Path(scratch) / f"{frames}.mp4", frames, 320, 240, _FPS))
-            for frames in (2_000, 20_000)
+            separate(render(Path(scratch) / f"{count}.mp4", count, 320, 240, _FPS), *TRACKS)
+            for count in (frames // 10, frames)
         )
+        run(short)  # warms the kernel cache
         # The short clip runs on both sides of the long one, since a machine's speed drifts.
         before, during, after = run(short), run(long), run(short)
-        around = typical([before, after])
-        _row("2,000 frames of 320×240, 3 minutes", around)
-        _row("20,000 frames of 320×240, 33 minutes", during)
-        large = render(Path(scratch) / "large.mp4", 1_800, 1920, 1080, 1)
-        _row("1,800 frames of 1920×1080, 30 minutes", run(separate(large)))
+    around = typical([before, after])
+    rows = [_row(frames // 10, "320×240", _FPS, around), _row(frames, "320×240", _FPS, during)]
+    print_table("length", _COLUMNS, rows)
     print(
         f"\nTen times the length: {during.seconds / around.seconds:.1f}× the time, "
         f"{during.megabytes / around.megabytes:.2f}× the memory."
     )
 
 
-def _row(name: str, cost: Cost) -> None:
-    print(f"| {name} | {cost.seconds:.1f} | {cost.megabytes:.0f} |", flush=True)
+def report_large(frames: int = 1_800) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        cost = run(separate(render(Path(scratch) / "large.mp4", frames, 1920, 1080, 1), *TRACKS))
+    print_table("large", _COLUMNS, [_row(frames, "1920×1080", 1, cost)])
+
+
+def _row(frames: int, size: str, fps: float, cost: Cost) -> list[str]:
+    clip = f"{frames:,} frames of {size}, {frames / fps / 60:.1f} minutes"
+    return [clip, f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}"]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 
 def subtract(name: str, clip: str, out: Path) -> None:
-    """The usual OpenCV loop: read, subtract, median filter, write a PNG."""
+    """The usual OpenCV loop: read, subtract, median filter, write a 1-bit PNG as vidsep does."""
     import cv2
 
     if name == "mog2":
@@ -19,7 +19,8 @@ def subtract(name: str, clip: str, out: Path) -> None:
     capture, index = cv2.VideoCapture(clip), 0
     while (frame := capture.read()[1]) is not None:
         _, mask = cv2.threshold(subtractor.apply(frame), 200, 255, cv2.THRESH_BINARY)
-        cv2.imwrite(str(out / f"{index:06d}.png"), cv2.medianBlur(mask, 5))
+        path = str(out / f"{index:06d}.png")
+        cv2.imwrite(path, cv2.medianBlur(mask, 5), [cv2.IMWRITE_PNG_BILEVEL, 1])
         index += 1
 
 
@@ -30,6 +31,22 @@ def decode(clip: str) -> None:
         container.streams.video[0].thread_type = "AUTO"
         for frame in container.decode(video=0):
             frame.to_ndarray(format="rgb24")
+
+
+def floor(clip: str, out: Path) -> None:
+    """The least that two passes cost: two decodes, and an empty 1-bit PNG for each frame."""
+    import av
+    import numpy as np
+
+    from vidsep.media import encode_mask
+
+    for writes in (False, True):
+        with av.open(clip) as container:
+            container.streams.video[0].thread_type = "AUTO"
+            for index, frame in enumerate(container.decode(video=0)):
+                if writes:
+                    mask = np.zeros((frame.height, frame.width), bool)
+                    (out / f"{index:06d}.png").write_bytes(encode_mask(mask))
 
 
 def transcode(clip: str, out: Path, options: dict[str, str]) -> None:
@@ -63,6 +80,8 @@ if __name__ == "__main__":
     Path(out).mkdir()
     if name == "decode":
         decode(clip)
+    elif name == "floor":
+        floor(clip, Path(out))
     elif name == "transcode":
         transcode(clip, Path(out), json.loads(sys.argv[4]))
     else:
