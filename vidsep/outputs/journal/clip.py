@@ -18,9 +18,11 @@ SOUND_SKEW = 1.0  # seconds by which sound may arrive before or after its pictur
 
 
 class GrowingClip:
-    """Attributes:
-    next_time: no frame before this time is needed any more.
-    time_of_day: that of the event's start.
+    """The event finder goes on changing `event` until it is over.
+
+    Attributes:
+        next_time: no frame before this time is needed any more.
+        time_of_day: that of the event's start.
     """
 
     def __init__(self, event: Event, pad: float, footage: Footage, recent: RecentFrames) -> None:

@@ -26,8 +26,10 @@ _CLIP_FILE = re.compile(r"([0-9]{4,9})\.(mp4|jpg)")
 
 
 class Journal:
-    """Attributes:
-    clip_draft, still_draft: where to write the files of the next event.
+    """A folder that has been checked. Its lock is held by `open_journal`.
+
+    Attributes:
+        clip_draft, still_draft: where to write the files of the next event.
     """
 
     def __init__(self, path: Path) -> None:

@@ -8,6 +8,7 @@ import subprocess
 import threading
 import time
 
+import av
 import cv2
 import numpy as np
 import pytest
@@ -87,6 +88,29 @@ def test_a_pipe_gives_every_frame_at_its_own_time(tmp_path, monkeypatch, format,
     assert_shows(feed, frames, IMAGES)
     assert [frame.time for frame in frames] == pytest.approx(np.arange(FRAMES) / FPS)
     assert frames[-1].time_of_day - frames[0].time_of_day == pytest.approx(3.9, abs=1e-3)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a FIFO")
+def test_an_mp4_that_cannot_be_piped_is_explained(tmp_path):
+    data = encode(tmp_path / "clip.mp4", np.tile(IMAGES, (3, 1, 1, 1)), crf="1").read_bytes()
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_bytes, args=(data,), daemon=True).start()
+    with pytest.raises(InputError, match="index at the end cannot be piped"):
+        read(pipe)
+
+
+def test_a_live_clock_that_leaps_ahead_is_not_believed(tmp_path):
+    """A file stands in for the camera."""
+    path = encode(tmp_path / "steady.mkv", IMAGES[:20], bf="0")
+    with av.open(str(path)) as steady, av.open(str(tmp_path / "leaping.mkv"), "w") as leaping:
+        stream = leaping.add_stream_from_template(steady.streams.video[0])
+        for index, packet in enumerate(list(steady.demux())[:20]):
+            packet.pts = packet.dts = packet.pts + (index >= 10) * 3_600_000
+            packet.stream = stream
+            leaping.mux(packet)
+    _, got = read(Address("camera", "camera", str(tmp_path / "leaping.mkv")), until=total(20))
+    assert_rises(got)
+    assert len(got[0]) == 20 and got[0][-1].time < PATIENCE
 
 
 def test_a_rate_that_is_assumed_or_not_applied_is_told(tmp_path, caplog):
@@ -169,10 +193,12 @@ def test_a_damaged_picture_is_left_out(caplog):
 
 def test_a_file_on_a_web_server_is_read_once(tmp_path):
     data = encode(tmp_path / "clip.mkv", IMAGES).read_bytes()
-    with http_server(servers.document(data)) as server:
+    with http_server(servers.document(data), servers.document(data, len(data) // 2)) as server:
         feed, [frames] = read(f"http://{server.place}/clip.mkv")
-    assert_shows(feed, frames, IMAGES)
-    assert len(server.paths) == 1
+        assert_shows(feed, frames, IMAGES)
+        assert len(server.paths) == 1
+        with pytest.raises(InputError, match="broke off"):
+            read(f"http://{server.place}/clip.mkv")
 
 
 @pytest.mark.parametrize(
@@ -239,10 +265,10 @@ def test_rtsp_is_read_with_its_sound_through_a_drop_and_a_stall(tmp_path, caplog
                 server.tell(("drop", "stall")[len(got) - 1])
 
         url = f"rtsp://{USER}:{PASSWORD}@{server.place}/camera"
-        feed, got = read(url, until=lambda got: len(got) == 3, each=disturb, timeout=3)
+        feed, got = read(url, until=lambda got: len(got) == 3, each=disturb, timeout=5)
     assert_rises(got)
     assert_shows(feed, got[0][:12] + got[1][:12], [*IMAGES[:12]] * 2)
     assert np.median(np.diff([frame.time for frame in got[0]])) == pytest.approx(1 / FPS, abs=1e-3)
     assert max(np.abs(block.samples).max() for frame in got[0] for block in frame.sound) > 0.2
-    assert "broke off" in caplog.text and "no picture for 3 s" in caplog.text
+    assert "broke off" in caplog.text and "no picture for 5 s" in caplog.text
     assert "Zq" not in caplog.text

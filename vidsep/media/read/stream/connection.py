@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 from typing import Literal
 
 import av
@@ -73,6 +74,8 @@ def connect(
     with container:
         contents = _contents(address, container, fps)
         packets = _packets(container, contents, patience)
+        if "mp4" in container.format.name and address.kind != "file":
+            packets = _of_streamed_mp4(packets)
         yield contents, map(_copied, packets) if address.kind == "camera" else packets
 
 
@@ -163,6 +166,16 @@ def _packets(
         if contents.is_live:
             raise ConnectionLostError("the stream broke off")
         return
+
+
+def _of_streamed_mp4(packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
+    """It opens well enough, and then cannot go back to its first frame."""
+    try:
+        yield from islice(packets, 1)
+    except ConnectionLostError:
+        cause = "an MP4 with its index at the end cannot be piped or streamed; give the file itself"
+        raise ConnectionLostError(cause) from None
+    yield from packets
 
 
 def _copied(packet: av.Packet) -> av.Packet:

@@ -33,8 +33,10 @@ class Decoded(NamedTuple):
 
 
 class Decoder:
-    """Attributes:
-    damaged: how many frames were left out, since a smear would be taken for movement.
+    """Takes the packets in the order of their arrival.
+
+    Attributes:
+        damaged: how many frames were left out, since a smear would be taken for movement.
     """
 
     def __init__(self, contents: Contents, threads: int) -> None:

@@ -23,6 +23,7 @@ from vidsep.media.read.video.layout import Layout
 _log = logging.getLogger(__name__)
 # Seconds before a new attempt. They double, so that a camera that is down is not hammered.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 8.0
+_NO_FRAME = "no frame of the video can be decoded"
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,11 @@ class LiveFrame:
 
 
 class Feed:
-    """Attributes:
-    format: that of the first frame, to which all are brought. It is set when that frame comes.
-    fps: what the source says of itself, which may be far off.
+    """Reads until the source has run its course, or `should_stop`.
+
+    Attributes:
+        format: that of the first frame, to which all are brought. Set when that frame comes.
+        fps: what the source says of itself, which may be far off.
     """
 
     format: PixelFormat
@@ -77,7 +80,7 @@ class Feed:
             if self._should_stop():
                 return
             if self._layout is None or (self._cause and not self._is_live):
-                raise InputError(f"{self.name}: {self._cause or self._why_no_frame()}")
+                raise InputError(f"{self.name}: {self._cause or _NO_FRAME}")
             if not self._is_live:
                 return
             if self._origin is not None:
@@ -86,10 +89,6 @@ class Feed:
                 _log.warning("%s: %s; reconnecting", self.name, told := cause)
             self._wait(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
-
-    def _why_no_frame(self) -> str:
-        hint = "; most MP4 files cannot be piped" if self._address.kind == "pipe" else ""
-        return f"no frame of the video can be decoded{hint}"
 
     def _wait(self, seconds: float) -> None:
         until = time.monotonic() + seconds
