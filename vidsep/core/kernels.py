@@ -34,6 +34,11 @@ def inlined(function: _Function) -> _Function:
     return _build(function, fastmath=_FAST_MATH, inline="always")
 
 
+def helper(function: _Function) -> _Function:
+    """A kernel that only kernels call, compiled once and folded into each. It may take `Lanes`."""
+    return _build(function, fastmath=_FAST_MATH, forceinline=True, no_cpython_wrapper=True)
+
+
 def scalar(function: _Function) -> _Function:
     """A kernel whose sums have so few terms that vectorising them would only slow it down."""
     return _build(function, fastmath=_FAST_MATH - {"reassoc"})

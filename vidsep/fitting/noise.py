@@ -5,15 +5,25 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from vidsep.core.canvas import blank_canvas, block_shape
 from vidsep.core.grid import Grid, enlarge
 from vidsep.core.pixels import Planes
 from vidsep.core.threads import Workers
 from vidsep.fitting.specks import speck_limits
 from vidsep.model.background import product_in_cells
-from vidsep.model.cues import COLOUR, LUMA, SMOOTH_LUMA, measure_cues, soften
+from vidsep.model.cues import (
+    COLOUR,
+    CUE_MAPS,
+    CUES,
+    LUMA,
+    SMOOTH_LUMA,
+    measure_cues,
+    soften,
+    speck_response,
+    subtract,
+)
 from vidsep.model.noise import Noise
 from vidsep.model.noise_maps import LEAF, Measured, greatest_in_cells, noise_maps, scene_edges
-from vidsep.model.specks import speck_response
 
 _EARLIER_WEIGHT = 6.0  # in keyframes: what the window before counts for
 _TYPICAL_WEIGHT = 0.5  # and what the picture's typical noise counts for
@@ -45,11 +55,12 @@ def measure_noise(
     grid, frames, observed, usable, left, cell_left, right, deviations = residuals
 
     def measure(cells: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        background = product_in_cells(grid, cell_left, right)
-        cues = measure_cues(
-            cells if usable.all() else np.where(usable, cells, background), background
-        )
-        return grid.patches(np.square(cues.sizes, out=cues.sizes)), speck_response(cues.residual)
+        if not usable.all():
+            cells = np.where(usable, cells, product_in_cells(grid, cell_left, right))
+        canvas = blank_canvas(CUE_MAPS, usable.shape, np.ones(block_shape(usable.shape), np.uint8))
+        subtract(canvas, cells, cell_left, right, grid.luma_limits)
+        measure_cues(canvas, cells)
+        return grid.patches(np.square(canvas.picture(slice(CUES)))), speck_response(canvas)
 
     squares, responses = map(np.stack, zip(*workers.map(measure, frames, right), strict=True))
     unit = np.float32(grid.levels.step**2)

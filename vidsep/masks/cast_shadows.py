@@ -3,15 +3,30 @@
 import cv2
 import numpy as np
 
+from vidsep.core.canvas import Canvas
 from vidsep.core.kernels import kernel
+from vidsep.masks.maps import OBJECTS
+from vidsep.model.cues import RESIDUAL
 from vidsep.model.shadows import Shadows, plain_runs, shade_of
 
 _SLACK = 0.05  # of the ground's brightness: a shadow deepens towards its object
 _FRINGE = np.ones((5, 5), np.uint8)  # cells: a penumbra is thinner
 _REACH = np.ones((9, 9), np.uint8)
+_RIM = 3  # cells around the objects, for the filters
 
 
-def cast_shadows(
+def drop_cast_shadows(canvas: Canvas, cells: np.ndarray, shadows: Shadows) -> None:
+    marked = canvas.picture(OBJECTS)
+    objects = (marked > 0).view(np.uint8)
+    x, y, width, height = cv2.boundingRect(objects)
+    if width:
+        box = np.s_[max(y - _RIM, 0) : y + height + _RIM, max(x - _RIM, 0) : x + width + _RIM]
+        seen = np.ascontiguousarray(cells[:, *box])
+        background = seen - canvas.picture(slice(RESIDUAL, RESIDUAL + 3))[:, *box]
+        marked[box] *= _cast_shadows(objects[box].copy(), seen, background, shadows) == 0
+
+
+def _cast_shadows(
     objects: np.ndarray, cells: np.ndarray, background: np.ndarray, shadows: Shadows
 ) -> np.ndarray:
     """The cells of `objects` that are shadow, as uint8."""

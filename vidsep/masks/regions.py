@@ -1,81 +1,91 @@
 """A cheap first look, so that the quiet parts of a frame cost nothing more."""
 
-import cv2
 import numpy as np
 
+from vidsep.core.canvas import BLOCK, block_shape
 from vidsep.core.kernels import kernel
-from vidsep.model.cues import COLOUR, ENERGY, LUMA, SMOOTH_LUMA
+from vidsep.core.lane_memory import load_within
+from vidsep.core.lanes import WIDTH, bits, lanes, sum_by_four
+from vidsep.model.background import View
+from vidsep.model.cues import COLOUR, ENERGY, LUMA, SMOOTH_LUMA, product
 
-Box = tuple[slice, slice]
-
-_f = np.float32
-_TILE = 4  # cells across
+_TILE = BLOCK // 2  # cells across; a tile's width is left around each, for the filters
 # In deviations, and each a little under what the later stages ask for.
-_CELL_SIGMAS, _MEAN_SIGMAS, _ENERGY_SIGMAS, _COLOUR_SIGMAS = _f(4.5), _f(2.3), _f(1.7), _f(2.3)
-_MARGIN = np.ones((5, 5), np.uint8)  # tiles: room for the filters, and for a faint part
-_BOX_COST = 6000  # cells that take as long as the calls for one more box
+_CELL_SIGMAS, _MEAN_SIGMAS, _ENERGY_SIGMAS, _COLOUR_SIGMAS = 4.5, 2.3, 1.7, 2.3
+_LONE = 1.3  # times those, for a tile whose neighbours are all quiet
 
 
-def changed_boxes(
-    cells: np.ndarray, background: np.ndarray, sigma: np.ndarray, sensitivity: float
-) -> list[Box]:
-    """Boxes that do not touch, around all that may be an object."""
-    rows, columns = cells.shape[1:]
-    tiles = np.zeros((-(-rows // _TILE), -(-columns // _TILE)), np.uint8)
-    _test_tiles(cells, background, sigma, _f(sensitivity), tiles)
-    if not tiles.any():
-        return []
-    tiles, count = cv2.dilate(tiles, _MARGIN), 0
-    while True:  # boxes that overlap merge
-        boxes = cv2.connectedComponentsWithStats(tiles)[2][1:, :4].tolist()
-        if len(boxes) in (1, count):
-            break
-        count = len(boxes)
-        for x, y, width, height in boxes:
-            tiles[y : y + height, x : x + width] = 1
-    whole = cv2.boundingRect(tiles)
-    apart = sum(width * height * _TILE**2 + _BOX_COST for *_, width, height in boxes)
-    if apart >= whole[2] * whole[3] * _TILE**2 + _BOX_COST:
-        boxes = [whole]
-    return [
-        np.s_[y * _TILE : min((y + h) * _TILE, rows), x * _TILE : min((x + w) * _TILE, columns)]
-        for x, y, w, h in boxes
-    ]
+def changed_blocks(view: View, cells: np.ndarray, sensitivity: float) -> np.ndarray:
+    """The blocks around all that may be an object, as uint8."""
+    model, (rows, columns) = view.model, block_shape(cells.shape[1:])
+    tiles = np.zeros((2 * rows + 2, 2 * columns + 2), np.uint8)
+    _test_tiles(
+        cells, model.cell_left, view.right, model.noise.sigma, *model.grid.luma_limits,
+        sensitivity, tiles,
+    )  # fmt: skip
+    blocks = np.zeros((rows, columns), np.uint8)
+    _choose_blocks(tiles, blocks)
+    return blocks
 
 
 @kernel
 def _test_tiles(
     cells: np.ndarray,
-    background: np.ndarray,
+    cell_left: np.ndarray,
+    right: np.ndarray,
     sigma: np.ndarray,
-    sensitivity: np.float32,
+    least: float,
+    most: float,
+    sensitivity: float,
     tiles: np.ndarray,
 ) -> None:
+    """1 for a changed tile, and 2 for one that needs no neighbour. `tiles` has a rim."""
     _, rows, columns = cells.shape
-    sums = np.zeros((5, tiles.shape[1] * _TILE), np.float32)  # three channels, energy, extreme
-    for row in range(len(tiles)):
-        for term in range(len(sums)):
-            for x in range(columns):
-                sums[term, x] = 0
-        for y in range(row * _TILE, min((row + 1) * _TILE, rows)):
-            for c in range(3):
-                for x in range(columns):
-                    sums[c, x] += cells[c, y, x] - background[c, y, x]
-            for x in range(columns):
-                sums[3, x] += abs(cells[0, y, x] - background[0, y, x])
-            for x in range(columns):
-                size = abs(cells[0, y, x] - background[0, y, x])
-                sums[4, x] = max(sums[4, x], size / sigma[LUMA, y, x])
-        y, each = min(row * _TILE + 1, rows - 1), sensitivity / _f(_TILE**2)
-        for column in range(tiles.shape[1]):
-            luma = blue = red = energy = extreme = _f(0)
-            for x in range(column * _TILE, (column + 1) * _TILE):
-                luma, blue, red = luma + sums[0, x], blue + sums[1, x], red + sums[2, x]
-                energy, extreme = energy + sums[3, x], max(extreme, sums[4, x])
-            x = min(column * _TILE + 1, columns - 1)
-            tiles[row, column] = (
-                (sensitivity * extreme > _CELL_SIGMAS)
-                | (each * abs(luma) > _MEAN_SIGMAS * sigma[SMOOTH_LUMA, y, x])
-                | (each * energy > _ENERGY_SIGMAS * sigma[ENERGY, y, x])
-                | (each * (abs(blue) + abs(red)) > _COLOUR_SIGMAS * sigma[COLOUR, y, x])
+    for top in range(0, rows, _TILE):
+        middle = min(top + 1, rows - 1)
+        for x in range(0, columns, WIDTH):
+            luma = energy = extreme = colour = lanes(0)
+            for line in range(_TILE):
+                y = min(top + line, rows - 1)
+                expected = min(max(product(cell_left, right, np.intp(0), y, x), least), most)
+                residual = load_within(cells, 0, y, x) - expected
+                luma, energy = luma + residual, energy + abs(residual)
+                extreme = max(extreme, abs(residual))
+            for channel in range(1, 3):  # colour is smooth, and half the rows will do
+                tint = lanes(0)
+                for line in range(2):
+                    y = min(middle + line, rows - 1)
+                    tint += load_within(cells, channel, y, x)
+                    tint -= product(cell_left, right, channel, y, x)
+                colour += 2 * abs(sum_by_four(tint))
+            means = max(
+                abs(sum_by_four(luma))
+                / (_MEAN_SIGMAS * load_within(sigma, SMOOTH_LUMA, middle, x)),
+                sum_by_four(energy) / (_ENERGY_SIGMAS * load_within(sigma, ENERGY, middle, x)),
             )
+            means = max(means, colour / (_COLOUR_SIGMAS * load_within(sigma, COLOUR, middle, x)))
+            strength = sensitivity * max(
+                sum_by_four(means) / _TILE**3,
+                extreme / (_CELL_SIGMAS * load_within(sigma, LUMA, middle, x)),
+            )
+            changed, sure = bits(strength > 1), bits(strength > _LONE)
+            row, column = top // _TILE + 1, x // _TILE + 1
+            tiles[row, column] = (changed & 15 > 0) + (sure & 15 > 0)
+            tiles[row, column + 1] = (changed > 15) + (sure > 15)
+
+
+@kernel
+def _choose_blocks(tiles: np.ndarray, blocks: np.ndarray) -> None:
+    rows, columns = blocks.shape
+    for y in range(1, 2 * rows + 1):
+        for x in range(1, 2 * columns + 1):
+            if tiles[y, x] == 0:
+                continue
+            support = 0
+            for i in range(9):
+                support += tiles[y + i // 3 - 1, x + i % 3 - 1]
+            if support > 1:
+                above, left = max(y - 2, 0) // 2, max(x - 2, 0) // 2
+                below, right = min(y // 2, rows - 1), min(x // 2, columns - 1)
+                blocks[above, left] = blocks[above, right] = 1
+                blocks[below, left] = blocks[below, right] = 1

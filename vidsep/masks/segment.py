@@ -1,102 +1,117 @@
 """Choose the cheapest outlines: close to a graph cut, at the cost of a few filters."""
 
-import cv2
 import numpy as np
 
-from vidsep.core.kernels import kernel
-from vidsep.masks.evidence import LUMA_SIGMAS
+from vidsep.core.canvas import BLOCK, Canvas
+from vidsep.core.filters import greatest_over, mean_over, plan, run_filters
+from vidsep.core.kernels import helper, kernel
+from vidsep.core.lane_memory import load, load_within, store, transpose
+from vidsep.core.lanes import WIDTH, lane_numbers, lanes, square
+from vidsep.masks.contrast import LUMA_SIGMAS
+from vidsep.masks.evidence import MOST_ODDS
+from vidsep.masks.maps import CHANGED, OBJECTS, ODDS, SIGMA, SPARE
+from vidsep.model.cues import LUMA, RESIDUAL
 
-_f = np.float32
-_MARGIN = 8  # cells around the outermost odds in favour
-_FLAT_COST, _LEAST_COST = (
-    _f(7),
-    _f(0.3),
-)  # in odds: of an outline over flat ground, and along an edge
-_CROSSWISE = _f(
-    0.5
-)  # of an edge that runs the other way counts too, or curves would come out square
+_FLAT_COST, _LEAST_COST = 7.0, 0.3  # in odds: of an outline over flat ground, and along an edge
+_CROSSWISE = 0.5  # of an edge that runs the other way counts too, or curves would come out square
+_BELIEF = SPARE
+_COSTS = SPARE + 1  # of an outline below a cell, and to its right
+_MESSAGES = SPARE + 3  # that a cell got from above, below, the left and the right
+_OPENING = plan((OBJECTS, mean_over(3), SPARE), (SPARE, greatest_over(3), SPARE + 1))
 
 
-def segment(
-    odds: np.ndarray,
-    cells: np.ndarray,
-    background: np.ndarray,
-    sigma: np.ndarray,
-    sensitivity: float,
-) -> np.ndarray:
-    """The cells that are objects, as uint8, by min-sum belief propagation.
+def segment(canvas: Canvas, cells: np.ndarray, sensitivity: float) -> None:
+    """Fill in `CHANGED` and `OBJECTS`, by min-sum belief propagation.
 
     With two labels a message is one number, and passing it on is a sum and a clamp.
     """
-    objects = np.zeros(odds.shape, np.uint8)
-    x, y, width, height = cv2.boundingRect((odds > 0).view(np.uint8))
-    if width == 0:
-        return objects
-    box = np.s_[
-        max(y - _MARGIN, 0) : y + height + _MARGIN, max(x - _MARGIN, 0) : x + width + _MARGIN
-    ]
-    boundary_costs = np.empty((2, *odds.shape), np.float32)
-    _price_boundaries(cells, background, sigma, _f(1 / sensitivity), boundary_costs)
-    belief = odds[box].copy()
-    right, below = (
-        cv2.transpose(boundary_costs[0][box]),
-        np.ascontiguousarray(boundary_costs[1][box]),
-    )
-    along_columns = np.zeros((2, *belief.shape), np.float32)
-    along_rows = np.zeros((2, *right.shape), np.float32)
-    for _ in range(2):  # transposed, so that both sweeps run on whole rows at once
-        _sweep(belief, below, along_columns)
-        belief = cv2.transpose(belief)
-        _sweep(belief, right, along_rows)
-        belief = cv2.transpose(belief)
-    objects[box] = belief > 0
-    return objects
+    _price_outlines(canvas.maps, canvas.words, cells, 1 / sensitivity)
+    _propagate(canvas.maps, canvas.blocks, *canvas.shape)
+
+
+def drop_faint_lines(canvas: Canvas) -> None:
+    """A thin line needs strong evidence: the edge of a hard shadow leaves one."""
+    run_filters(canvas, _OPENING)
+    _keep_opened(canvas.maps, canvas.words)
 
 
 @kernel
-def _sweep(belief: np.ndarray, costs: np.ndarray, messages: np.ndarray) -> None:
-    """Renew the messages that travel down and up, and the beliefs that include them."""
-    rows, columns = belief.shape
-    for up in range(2):
-        for step in range(rows - 1):
-            y = rows - 1 - step if up else step
-            to = y - 1 if up else y + 1
-            sender, returned, cost = belief[y], messages[1 - up, y], costs[min(y, to)]
-            receiver, received = belief[to], messages[up, to]
-            for x in range(columns):
-                message = min(max(sender[x] - returned[x], -cost[x]), cost[x])
-                receiver[x] += message - received[x]
-                received[x] = message
+def _keep_opened(maps: np.ndarray, words: np.ndarray) -> None:
+    for n in range(len(words)):
+        y, x = words[n, 0], words[n, 1]
+        kept = (load(maps, SPARE + 1, y, x) > 0.95) | (load(maps, ODDS, y, x) > MOST_ODDS)
+        store(load(maps, OBJECTS, y, x) * kept, maps, OBJECTS, y, x)
 
 
 @kernel
-def _price_boundaries(
-    cells: np.ndarray,
-    background: np.ndarray,
-    sigma: np.ndarray,
-    price: np.float32,
-    costs: np.ndarray,
-) -> None:
-    """To the right of each cell, and below it. Cheap where only the frame has an edge."""
+def _price_outlines(maps: np.ndarray, words: np.ndarray, cells: np.ndarray, price: float) -> None:
+    """Cheap where only the frame has an edge, and free along the picture's own."""
     _, rows, columns = cells.shape
-    edges = np.zeros((2, 2, columns), np.float32)
-    for y in range(rows):
-        for down in range(2):
-            across, beside = 1 - down, min(y + down, rows - 1)
-            own, new = edges[down, 0], edges[down, 1]
-            for x in range(columns):
-                own[x] = new[x] = 0
-            for c in range(3):
-                here, there = cells[c, y], cells[c, beside, across:]
-                was_here, was_there = background[c, y], background[c, beside, across:]
-                for x in range(columns - across):
-                    step = there[x] - here[x]
-                    own[x] += step**2
-                    new[x] += (step - was_there[x] + was_here[x]) ** 2
-            for x in range(columns):
-                own[x] = min(own[x], new[x])
-        for down in range(2):
-            for x in range(columns):
-                usual = (LUMA_SIGMAS * sigma[y, x]) ** 2
-                edge = edges[down, 0, x] + _CROSSWISE * edges[1 - down, 0, x]
-                costs[down, y, x] = price * (_LEAST_COST + _FLAT_COST * usual / (usual + edge))
+    for n in range(len(words)):
+        y, x = words[n, 0], words[n, 1]
+        below = min(y + 1, rows - 1)
+        own_down = own_across = new_down = new_across = lanes(0)
+        for c in range(3):
+            seen, residual = load_within(cells, c, y, x), load(maps, RESIDUAL + c, y, x)
+            own_down += square(load_within(cells, c, below, x) - seen)
+            own_across += square(load_within(cells, c, y, x + 1) - seen)
+            new_down += square(load(maps, RESIDUAL + c, below, x) - residual)
+            new_across += square(load(maps, RESIDUAL + c, y, x + 1) - residual)
+        down, across = min(own_down, new_down), min(own_across, new_across)
+        usual = square(LUMA_SIGMAS * load(maps, SIGMA + LUMA, y, x))
+        cost = _LEAST_COST + _FLAT_COST * usual / (usual + down + _CROSSWISE * across)
+        store(price * (below > y) * cost, maps, _COSTS, y, x)
+        cost = _LEAST_COST + _FLAT_COST * usual / (usual + across + _CROSSWISE * down)
+        store(price * cost * (lane_numbers() < columns - 1 - x), maps, _COSTS + 1, y, x)
+        store(load(maps, ODDS, y, x), maps, _BELIEF, y, x)
+
+
+@helper
+def _sweep(
+    maps: np.ndarray, blocks: np.ndarray, rows: int, columns: int, sideways: int, back: int
+) -> None:
+    """Renew the messages that travel one way, and the beliefs that include them.
+
+    For a sweep `sideways`, each block lies transposed. Outside the blocks all is 0: no message.
+    """
+    sent, returned = _MESSAGES + 2 * sideways + back, _MESSAGES + 2 * sideways + 1 - back
+    way = 1 - 2 * back
+    for step in range(len(blocks)):
+        n = len(blocks) - 1 - step if back else step
+        top, x = blocks[n, 0], blocks[n, 1]
+        y = top + (BLOCK - 1) * back
+        from_y = top + (BLOCK - 1) * (1 - back) - way * BLOCK * (1 - sideways)
+        from_x = x - way * WIDTH * sideways
+        offer = cost = lanes(0)
+        if 0 <= from_y < rows + (BLOCK - 1) * sideways and 0 <= from_x < columns:
+            offer = load(maps, _BELIEF, from_y, from_x) - load(maps, returned, from_y, from_x)
+            cost = load(maps, _COSTS + sideways, from_y, from_x)
+        for _ in range(BLOCK):
+            own_cost = load(maps, _COSTS + sideways, y, x)
+            cost = own_cost if back else cost
+            message = min(max(offer, 0 - cost), cost)
+            belief = load(maps, _BELIEF, y, x) - load(maps, sent, y, x) + message
+            store(message, maps, sent, y, x)
+            store(belief, maps, _BELIEF, y, x)
+            offer, cost = belief - load(maps, returned, y, x), own_cost
+            y += way
+
+
+@kernel
+def _propagate(maps: np.ndarray, blocks: np.ndarray, rows: int, columns: int) -> None:
+    for n in range(len(blocks)):
+        top, x = blocks[n, 0], blocks[n, 1]
+        for y in range(top, top + BLOCK):
+            for number in range(_BELIEF if y >= rows else _MESSAGES, _MESSAGES + 4):
+                store(0, maps, number, y, x)
+        transpose(maps, _COSTS + 1, top, x)
+    for turn in range(8):
+        _sweep(maps, blocks, rows, columns, turn // 2 % 2, turn % 2)
+        for n in range(len(blocks) * (turn % 2)):
+            transpose(maps, _BELIEF, blocks[n, 0], blocks[n, 1])
+    for n in range(len(blocks)):
+        x = blocks[n, 1]
+        for y in range(blocks[n, 0], blocks[n, 0] + BLOCK):
+            is_object = load(maps, _BELIEF, y, x) > 0
+            store(is_object, maps, CHANGED, y, x)
+            store(is_object, maps, OBJECTS, y, x)

@@ -5,7 +5,9 @@ A halo or a shadow falls away to one side only, so it is no ridge.
 
 import numpy as np
 
-from vidsep.core.kernels import kernel
+from vidsep.core.kernels import helper, kernel
+from vidsep.core.lane_memory import load
+from vidsep.core.lanes import WIDTH, Flags, Lanes, where
 
 SET, THIN = 1, 2  # in a mask
 MARGIN = 8  # pixels around the residuals: the furthest that a ridge's sides are looked for
@@ -14,44 +16,49 @@ _GAP = 3  # pixels: at its root, the body is one of a limb's sides, and it is no
 _SIDES = 0.5  # of a ridge's height, which both its sides must be under
 
 
-@kernel
-def is_ridge(change: np.ndarray, y: int, x: int, reach: int) -> bool:
-    sign = 1 if change[y, x] > 0 else -1
+@helper
+def is_ridge(change: np.ndarray, own: Lanes, y: int, x: int, reach: int) -> Flags:
+    sign, lowest = where(own > 0, 1, -1), abs(own)
     for way in range(4):
         down, across = reach * (way > 0), reach * (1 if way < 2 else way - 3)
-        side = max(sign * change[y + down, x + across], sign * change[y - down, x - across])
-        if side < _SIDES * sign * change[y, x]:
-            return True
-    return False
+        one, other = load(change, y + down, x + across), load(change, y - down, x - across)
+        lowest = min(lowest, max(sign * one, sign * other))
+    return lowest < _SIDES * abs(own)
 
 
 @kernel
-def join_thin_parts(places: np.ndarray, cell: int, mask: np.ndarray, queue: np.ndarray) -> None:
-    """In the listed cells, set the thin parts that hang from something set, and clear the rest."""
+def join_thin_parts(words: np.ndarray, mask: np.ndarray, queue: np.ndarray) -> None:
+    """In these words of pixels, set the thin parts that hang from something set. Clear the rest."""
     height, width = mask.shape
-    for i in range(len(places) * cell * cell):
-        y = places[i // cell**2, 0] * cell + i // cell % cell
-        x = places[i // cell**2, 1] * cell + i % cell
+    for i in range(len(words) * WIDTH):
+        y, x = words[i // WIDTH, 0], words[i // WIDTH, 1] + i % WIDTH
         if mask[y, x] != THIN:
             continue
-        queue[0], mask[y, x] = y * width + x, 0
-        done, count, gap, root, anchor = 0, 1, _GAP + 1, 0, 0
+        queue[0, 0], queue[0, 1], mask[y, x] = y, x, 0
+        done, count = 0, 1
         while done < count:
-            y, x = queue[done] // width, queue[done] % width
+            y, x = queue[done, 0], queue[done, 1]
             done += 1
-            for next_y in range(max(y - _GAP, 0), min(y + _GAP + 1, height)):
-                for next_x in range(max(x - _GAP, 0), min(x + _GAP + 1, width)):
-                    away = max(abs(next_y - y), abs(next_x - x))
-                    if mask[next_y, next_x] == SET and away < gap:
-                        gap, root, anchor = away, y * width + x, next_y * width + next_x
-                    if mask[next_y, next_x] == THIN and away == 1:
-                        queue[count], mask[next_y, next_x] = next_y * width + next_x, 0
+            for next_y in range(max(y - 1, 0), min(y + 2, height)):
+                for next_x in range(max(x - 1, 0), min(x + 2, width)):
+                    if mask[next_y, next_x] == THIN:
+                        queue[count, 0], queue[count, 1], mask[next_y, next_x] = next_y, next_x, 0
                         count += 1
-        if gap > _GAP or count < _SMALLEST * gap:
+        reach = min(count // _SMALLEST, _GAP)  # a longer part may bridge a wider gap
+        gap, root, anchor_y, anchor_x = reach + 1, 0, 0, 0
+        for done in range(count * (reach > 0)):
+            y, x = queue[done, 0], queue[done, 1]
+            for next_y in range(max(y - gap + 1, 0), min(y + gap, height)):
+                for next_x in range(max(x - gap + 1, 0), min(x + gap, width)):
+                    if mask[next_y, next_x] == SET:
+                        away = max(abs(next_y - y), abs(next_x - x))
+                        if away < gap:
+                            gap, root, anchor_y, anchor_x = away, done, next_y, next_x
+        if gap > reach:
             continue
         for done in range(count):
-            mask[queue[done] // width, queue[done] % width] = SET
-        y, x = root // width, root % width
+            mask[queue[done, 0], queue[done, 1]] = SET
+        y, x = np.intp(queue[root, 0]), np.intp(queue[root, 1])
         for _ in range(gap):
-            y, x = y + np.sign(anchor // width - y), x + np.sign(anchor % width - x)
+            y, x = y + (anchor_y > y) - (anchor_y < y), x + (anchor_x > x) - (anchor_x < x)
             mask[y, x] = SET

@@ -1,55 +1,62 @@
-"""The ways in which a frame's cells can differ from their background."""
-
-from dataclasses import dataclass
+"""The ways in which a frame's cells can differ from their background, as maps on a canvas."""
 
 import cv2
 import numpy as np
 
-from vidsep.core.kernels import kernel
+from vidsep.core.canvas import Canvas
+from vidsep.core.filters import Filter, mean_over, plan, run_filters
+from vidsep.core.kernels import helper, kernel
+from vidsep.core.lane_memory import load, load_within, store
+from vidsep.core.lanes import Lanes, lanes, root, square
 
-# The planes of `Cues.sizes`, and of the noise that each is judged against.
+# The cues' sizes, in levels. The noise that each is judged against has the same number.
 LUMA, SMOOTH_LUMA, COLOUR, TEXTURE, ENERGY = range(5)
-_NEIGHBOURHOOD = (9, 9)  # cells: about a leaf's swing
-_BARE = np.float32(0.3)  # the energy of edges, in levels squared, below which none are alike
-_LEAST_GAIN, _MOST_GAIN = np.float32(0.3), np.float32(1.2)  # that a shadow or a reflection gives
-_BELL = np.array([0.06, 0.24, 0.4, 0.24, 0.06], np.float32)
+CUES = 5
+RESIDUAL = 5  # of luma; Cb's and Cr's follow
+GROUND = 8  # the background's luma
+SOFTENED = 9  # those four, in turn
+NET = 13  # the residual's mean over a neighbourhood
+SHARED_EDGES, ALL_EDGES, _NEW_EDGES = 14, 15, 16  # twice the gradients' product; their energy
+CUE_MAPS = 17
+
+NEIGHBOURHOOD = mean_over(9)  # cells: about a leaf's swing
+_LEAST_GAIN, _MOST_GAIN = 0.3, 1.2  # that a shadow or a reflection gives
+_PEDESTAL = 4.0  # levels, so that black ground has a ratio too
+_BELL = Filter((0.06, 0.24, 0.4, 0.24, 0.06))
+_BELL_WEIGHTS = np.array(_BELL.weights, np.float32)
+_BEFORE = plan(
+    *((RESIDUAL + n, _BELL, SOFTENED + n) for n in range(4)),
+    (LUMA, mean_over(5), ENERGY),
+    (RESIDUAL, NEIGHBOURHOOD, NET),
+)
+_AFTER = plan((_NEW_EDGES, _BELL, TEXTURE))
 
 
-@dataclass(frozen=True)
-class Cues:
-    sizes: np.ndarray  # (5, rows, columns), in levels
-    edges: np.ndarray  # (2, ...): twice the product of the two gradients, and their energy
-    residual: np.ndarray  # of luma
-
-    def around(self) -> tuple[np.ndarray, np.ndarray]:
-        """The residual's mean over a neighbourhood, and its size's."""
-        return cv2.blur(self.residual, _NEIGHBOURHOOD), cv2.blur(self.sizes[LUMA], _NEIGHBOURHOOD)
-
-    def likeness(self) -> np.ndarray:
-        """Near 1 where the background's edges show through, near 0 where they do not."""
-        shape = self.sizes.shape[1:]
-        half = -(-shape[1] // 2), -(-shape[0] // 2)
-        shared, energy = (cv2.blur(cv2.resize(plane, half), (3, 3)) for plane in self.edges)
-        return cv2.resize(shared / (energy + _BARE), shape[::-1])
+def subtract(
+    canvas: Canvas,
+    cells: np.ndarray,
+    cell_left: np.ndarray,
+    right: np.ndarray,
+    luma_limits: tuple[float, float],
+) -> None:
+    """Fill in `RESIDUAL`, `GROUND` and `LUMA`, from the low-rank product."""
+    _subtract(canvas.maps, canvas.words, cells, cell_left, right, *luma_limits)
 
 
-def measure_cues(cells: np.ndarray, background: np.ndarray) -> Cues:
+def measure_cues(canvas: Canvas, cells: np.ndarray) -> None:
     """Colour and texture are compared after matching brightness, so shadows barely move them."""
-    smooth = np.empty((4, *cells.shape[1:]), np.float32)
-    residual = cv2.subtract(cells[0], background[0])
-    soften(residual, smooth[0])
-    for channel in (1, 2):
-        soften(cv2.subtract(cells[channel], background[channel]), smooth[channel])
-    soften(background[0], smooth[3])
-    sizes, edges = np.empty((5, *cells.shape[1:]), np.float32), np.empty_like(cells)
-    _compare(cells, background, smooth, sizes, edges)
-    soften(edges[0], sizes[TEXTURE])
-    cv2.blur(sizes[LUMA], (5, 5), sizes[ENERGY])
-    return Cues(sizes, edges[1:], residual)
+    run_filters(canvas, _BEFORE)
+    _compare(canvas.maps, canvas.words, cells)
+    run_filters(canvas, _AFTER)
 
 
-def soften(plane: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    return cv2.sepFilter2D(plane, -1, _BELL, _BELL, out)
+def speck_response(canvas: Canvas) -> np.ndarray:
+    """How far each spot of the luma's residual stands out from its surroundings, in levels."""
+    return canvas.picture(SOFTENED) - canvas.picture(NET)
+
+
+def soften(plane: np.ndarray) -> np.ndarray:
+    return cv2.sepFilter2D(plane, -1, _BELL_WEIGHTS, _BELL_WEIGHTS)
 
 
 def slope(plane: np.ndarray) -> np.ndarray:
@@ -57,45 +64,77 @@ def slope(plane: np.ndarray) -> np.ndarray:
     return cv2.magnitude(cv2.Sobel(plane, -1, 1, 0), cv2.Sobel(plane, -1, 0, 1)) / 8
 
 
+@helper
+def product(cell_left: np.ndarray, right: np.ndarray, channel: int, y: int, x: int) -> Lanes:
+    """One word of the low-rank background."""
+    value = lanes(0)
+    for a in range(len(right)):
+        value += right[a] * load_within(cell_left, a, channel, y, x)
+    return value
+
+
 @kernel
-def _compare(
+def _subtract(
+    maps: np.ndarray,
+    words: np.ndarray,
     cells: np.ndarray,
-    background: np.ndarray,
-    smooth: np.ndarray,
-    sizes: np.ndarray,
-    edges: np.ndarray,
+    cell_left: np.ndarray,
+    right: np.ndarray,
+    least: float,
+    most: float,
 ) -> None:
-    _, rows, columns = cells.shape
-    gain = np.zeros((1, columns), np.float32)[0]
-    slopes = np.zeros((4, columns), np.float32)
-    two, eighth, dim = np.float32(2), np.float32(1 / 8), np.float32(4)
-    for y in range(rows):
-        for x in range(columns):
-            ratio = np.float32(1) + smooth[0, y, x] / (abs(smooth[3, y, x]) + dim)
-            gain[x] = min(max(ratio, _LEAST_GAIN), _MOST_GAIN)
-        for x in range(columns):
-            sizes[LUMA, y, x] = abs(cells[0, y, x] - background[0, y, x])
-        for x in range(columns):
-            sizes[SMOOTH_LUMA, y, x] = abs(smooth[0, y, x])
-        for x in range(columns):
-            blue = smooth[1, y, x] - (gain[x] - np.float32(1)) * background[1, y, x]
-            red = smooth[2, y, x] - (gain[x] - np.float32(1)) * background[2, y, x]
-            sizes[COLOUR, y, x] = np.sqrt(blue * blue + red * red)
-        for which in range(2):  # Sobel's gradients, of the frame and then of the background
-            luma = background[0] if which else cells[0]
-            up, mid, down = luma[max(y - 1, 0)], luma[y], luma[min(y + 1, rows - 1)]
-            across, along = slopes[2 * which], slopes[2 * which + 1]
-            for x in range(columns - 2):
-                sides = up[x + 2] - up[x] + down[x + 2] - down[x]
-                across[x + 1] = eighth * (sides + two * (mid[x + 2] - mid[x]))
-            for x in range(columns - 2):
-                sides = down[x] - up[x] + down[x + 2] - up[x + 2]
-                along[x + 1] = eighth * (sides + two * (down[x + 1] - up[x + 1]))
-        for x in range(columns):
-            across_now, along_now = slopes[0, x], slopes[1, x]
-            across_was, along_was = gain[x] * slopes[2, x], gain[x] * slopes[3, x]
-            shared = two * (across_now * across_was + along_now * along_was)
-            total = across_now**2 + along_now**2 + across_was**2 + along_was**2
-            edges[0, y, x] = np.sqrt(max(total - shared, np.float32(0)))
-            edges[1, y, x] = shared
-            edges[2, y, x] = total
+    for channel in range(3):
+        for n in range(len(words)):
+            y, x = words[n, 0], words[n, 1]
+            seen, expected = (
+                load_within(cells, channel, y, x),
+                product(cell_left, right, channel, y, x),
+            )
+            if channel == 0:
+                expected = min(max(expected, least), most)
+                store(expected, maps, GROUND, y, x)
+                store(abs(seen - expected), maps, LUMA, y, x)
+            store(seen - expected, maps, RESIDUAL + channel, y, x)
+
+
+@helper
+def _gradient(
+    planes: np.ndarray, number: int, above: int, y: int, below: int, x: int
+) -> tuple[Lanes, Lanes]:
+    """Sobel's."""
+    across, down = lanes(0), lanes(0)
+    for by in range(-1, 2):
+        up, under = (
+            load_within(planes, number, above, x + by),
+            load_within(planes, number, below, x + by),
+        )
+        down += (2 - abs(by)) * (under - up)
+        if by:
+            across += by * (up + under + 2 * load_within(planes, number, y, x + by))
+    return across / 8, down / 8
+
+
+@kernel
+def _compare(maps: np.ndarray, words: np.ndarray, cells: np.ndarray) -> None:
+    """Filtering has left the residual's edge repeated past the picture's."""
+    rows = cells.shape[1]
+    for n in range(len(words)):
+        y, x = words[n, 0], words[n, 1]
+        smooth = load(maps, SOFTENED, y, x)
+        gain = 1 + smooth / (abs(load(maps, SOFTENED + 3, y, x)) + _PEDESTAL)
+        gain, colour = min(max(gain, _LEAST_GAIN), _MOST_GAIN), lanes(0)
+        for channel in range(1, 3):
+            ground = load_within(cells, channel, y, x) - load(maps, RESIDUAL + channel, y, x)
+            colour += square(load(maps, SOFTENED + channel, y, x) - (gain - 1) * ground)
+        store(abs(smooth), maps, SMOOTH_LUMA, y, x)
+        store(root(colour), maps, COLOUR, y, x)
+
+        above, below = max(y - 1, 0), min(y + 1, rows - 1)
+        across, down = _gradient(cells, np.intp(0), above, y, below, x)
+        new_across, new_down = _gradient(maps, np.intp(RESIDUAL), above, y, below, x)
+        was_across, was_down = gain * (across - new_across), gain * (down - new_down)
+        shared = 2 * (across * was_across + down * was_down)
+        energy = square(across) + square(down) + square(was_across) + square(was_down)
+        store(root(max(energy - shared, 0)), maps, _NEW_EDGES, y, x)
+        store(shared, maps, SHARED_EDGES, y, x)
+        store(energy, maps, ALL_EDGES, y, x)

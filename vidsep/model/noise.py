@@ -1,8 +1,7 @@
 """How much each cell of the empty scene varies by itself: noise, compression, leaves, waves."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -29,27 +28,23 @@ class Noise:
     has_particles: bool  # whether faint specks abound
     contrast: float  # of the clip's objects, at their strongest
 
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):  # the kernels read rows of float32
+                object.__setattr__(self, name, np.ascontiguousarray(value, np.float32))
+
     @cached_property
     def _restless_places(self) -> np.ndarray:
         places = np.flatnonzero(self.restless > 0.5)
         enough = len(places) > _LEAST_RESTLESS * self.restless.size
         return places[:: len(places) // _WIND_PLACES + 1] if enough else places[:0]
 
-    def gust(self, luma: np.ndarray, background: np.ndarray) -> float:
+    def gust(self, luma: np.ndarray, cell_left: np.ndarray, right: np.ndarray) -> float:
         """How many times more than usual, from 1, everything that can move moves in this frame."""
         places = self._restless_places
         if not len(places):
             return 1.0
-        ratios = np.abs(luma.take(places) - background.take(places)) / self.sigma[LUMA].take(places)
+        background = np.einsum("a,an->n", right, cell_left.reshape(len(right), -1)[:, places])
+        ratios = np.abs(luma.take(places) - background) / self.sigma[LUMA].take(places)
         ratios.partition(2 * len(ratios) // 3)
         return max(_TWO_THIRDS * float(ratios[2 * len(ratios) // 3]), 1.0)
-
-    def within(self, box: tuple[slice, slice], gust: float) -> "Noise":
-        """The maps of a part of the picture, in that wind."""
-        parts: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)}
-        for name, part in parts.items():
-            if isinstance(part, np.ndarray):
-                parts[name] = np.ascontiguousarray(part[..., *box])
-        if gust > 1:
-            parts["sigma"] = parts["sigma"] * (1 + np.float32(gust - 1) * parts["restless"])
-        return Noise(**parts)

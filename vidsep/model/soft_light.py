@@ -9,57 +9,72 @@ import numpy as np
 
 from vidsep.core.kernels import kernel
 from vidsep.core.labels import label, label_with_areas
+from vidsep.core.lane_memory import load
+from vidsep.core.lanes import lane_numbers, lanes, square, total
 
 _f = np.float32
-_STRIDE = 4  # samples between tiles, each twice as wide, so that every edge lies inside one
-_PEDESTAL = _f(16)  # levels below black from which gain is reckoned: some light is only added
+STRIDE = 4  # samples between tiles, each twice as wide, so that every edge lies inside one
+PEDESTAL = _f(16)  # levels below black from which gain is reckoned: some light is only added
 _TEXTURE_SLACK = _f(0.3)  # of the scene's texture may differ under another light
 _LIGHT_SLACK = _f(0.03)  # of the change itself: soft light is not quite a plane within a tile
 _SAME_TEXTURE = _f(0.75)  # a correlation that proves a tile to be the scene
 _NOISIEST = _f(8)  # levels: in more noise than this, an outline could hide
 _BROAD, _UNCHANGED = 0.3, 0.03  # of the tiles; a log gain. Light with neither is enclosed
 _SQUARE = np.ones((3, 3), np.uint8)
-_BLOCKED, _SMOOTH, _LIT = 0, 1, 2
+_BLOCKED, _LIT, _SMOOTH = 0, 1, 2
 
 
-def soft_light(
-    frame: np.ndarray, background: np.ndarray, noise: np.ndarray, *, enclosed: bool = True
-) -> np.ndarray:
+def soft_light(frame: np.ndarray, background: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """`background` under the frame's soft light. Both are (3, rows, columns), in levels.
 
-    `noise` is (rows, columns): the deviation of luma that is no edge. Unless `enclosed`, light
-    within a sharp outline, such as a cast shadow, is left alone.
+    `noise` is (rows, columns): the deviation of luma that is no edge.
     """
-    rows, columns = (size // _STRIDE - 1 for size in frame.shape[1:])
-    if min(rows, columns) < 2:
+    light = find_light(frame, background, noise, enclosed=True)
+    if light is None:
         return background
-    light, kinds = np.empty((4, rows, columns), np.float32), np.empty((rows, columns), np.uint8)
-    _measure_tiles(frame, background, noise, light, kinds)
-    count, labels = label(kinds == _SMOOTH, connectivity=4)
-    balance = np.zeros(count, np.int32)
-    _count_borders(labels, kinds, balance)
-    balance[0] = 0
-    is_lit = (kinds == _LIT) | (balance > 0).take(labels)
-    # Within an object, a few tiles match by chance.
-    known = cv2.morphologyEx(is_lit.view(np.uint8), cv2.MORPH_OPEN, _SQUARE).astype(np.float32)
-    if not enclosed:
-        labels, areas = label_with_areas(known > 0)
-        is_open = areas > _BROAD * known.size
-        is_open[labels[np.abs(light[0]) < _UNCHANGED]] = True
-        known *= is_open.take(labels)
-    light[3] = 1
-    filled = _fill(cv2.merge(list(light * known)))
     # Tiles stop half a stride short of the picture's edge.
-    filled = cv2.copyMakeBorder(filled, 1, 2, 1, 2, cv2.BORDER_REPLICATE)
-    lit = np.empty_like(background)
-    inner = np.s_[_STRIDE // 2 :, _STRIDE // 2 :]
+    inner = np.s_[STRIDE // 2 :, STRIDE // 2 :]
     gain, blue, red = (
-        cv2.resize(plane, (0, 0), fx=_STRIDE, fy=_STRIDE)[inner][: lit.shape[1], : lit.shape[2]]
-        for plane in (np.exp(filled[..., 0]), filled[..., 1], filled[..., 2])
+        cv2.resize(
+            cv2.copyMakeBorder(plane, 1, 2, 1, 2, cv2.BORDER_REPLICATE),
+            (0, 0),
+            fx=STRIDE,
+            fy=STRIDE,
+        )[inner][: frame.shape[1], : frame.shape[2]]
+        for plane in light
     )
-    lit[0] = (background[0] + _PEDESTAL) * gain - _PEDESTAL
-    lit[1], lit[2] = background[1] * gain + blue, background[2] * gain + red
+    lit = background * gain
+    lit[0] += PEDESTAL * (gain - 1)
+    lit[1] += blue
+    lit[2] += red
     return lit
+
+
+def find_light(
+    frame: np.ndarray, background: np.ndarray, noise: np.ndarray, *, enclosed: bool
+) -> np.ndarray | None:
+    """Each tile's gain, and what it adds to Cb and Cr. None if the picture is too small.
+
+    Unless `enclosed`, light within a sharp outline, such as a cast shadow, is left alone.
+    """
+    rows, columns = (size // STRIDE - 1 for size in frame.shape[1:])
+    if min(rows, columns) < 2:
+        return None
+    light, kinds = np.empty((rows, columns, 4), np.float32), np.empty((rows, columns), np.uint8)
+    _measure_tiles(*map(np.ascontiguousarray, (frame, background, noise)), light, kinds)
+    count, labels = label(kinds == _SMOOTH, connectivity=4)
+    _settle_smooth(labels, np.zeros(count, np.int32), kinds)
+    # Within an object, a few tiles match by chance.
+    known = cv2.morphologyEx(kinds, cv2.MORPH_OPEN, _SQUARE)
+    if not enclosed:
+        labels, areas = label_with_areas(known)
+        is_open = areas > _BROAD * known.size
+        is_open[labels[np.abs(light[..., 0]) < _UNCHANGED]] = True
+        known &= is_open.take(labels)
+    light *= known[..., None]
+    filled = np.ascontiguousarray(_fill(light).transpose(2, 0, 1)[:3])
+    np.exp(filled[0], out=filled[0])
+    return filled
 
 
 def _fill(weighted: np.ndarray) -> np.ndarray:
@@ -81,63 +96,44 @@ def _measure_tiles(
     light: np.ndarray,
     kinds: np.ndarray,
 ) -> None:
-    """Each tile's log gain and tints, and whether they and a slope explain it."""
-    rows, columns = kinds.shape
-    side, width = 2 * _STRIDE, (columns + 1) * _STRIDE
-    each, middle = _f(1 / side**2), _f(side - 1) / _f(2)
-    ramp = _f(side * side - 1) / _f(12)  # the variance of a coordinate within a tile
-    sums, tile = np.zeros((14, width), np.float32), np.zeros((1, 16), np.float32)[0]
-    for row in range(rows):
-        for term in range(len(sums)):
-            for x in range(width):
-                sums[term, x] = 0
-        for down in range(side):
-            y, height = row * _STRIDE + down, _f(down) - middle
-            for x in range(width):
-                now, was = frame[0, y, x], background[0, y, x]
-                sums[0, x] += now
-                sums[1, x] += was
-                sums[2, x] += now * now
-                sums[3, x] += was * was
-                sums[4, x] += now * was
-            for x in range(width):
-                sums[5, x] += height * frame[0, y, x]
-                sums[6, x] += height * background[0, y, x]
-            for c in range(2):
-                for x in range(width):
-                    sums[7 + 2 * c, x] += frame[1 + c, y, x]
-                    sums[8 + 2 * c, x] += background[1 + c, y, x]
-                for x in range(width):
-                    now, was = frame[1 + c, y, x], background[1 + c, y, x]
-                    sums[11, x] += now * now
-                    sums[12, x] += was * was
-                    sums[13, x] += now * was
-        for column in range(columns):
-            first = column * _STRIDE
-            for term in range(len(sums)):
-                total = _f(0)
-                for across in range(side):
-                    total += sums[term, first + across]
-                tile[term] = total * each
-            for term in range(2):
-                total = _f(0)
-                for across in range(side):
-                    total += (_f(across) - middle) * sums[term, first + across]
-                tile[14 + term] = total * each
-            now, was = tile[0], tile[1]
+    """Each tile's log gain, tints and weight, and whether they and a slope explain it."""
+    side = 2 * STRIDE
+    each, middle = _f(1 / side**2), _f((side - 1) / 2)
+    ramp = _f((side * side - 1) / 12)  # the variance of a coordinate within a tile
+    across = (lane_numbers() - middle) * each
+    for row in range(kinds.shape[0]):
+        for column in range(kinds.shape[1]):
+            top, x = row * STRIDE, column * STRIDE
+            nows = wases = now_down = was_down = fresh_sum = old_sum = shared_sum = lanes(0)
+            for down in range(side):
+                seen, scene = load(frame, 0, top + down, x), load(background, 0, top + down, x)
+                nows, wases = nows + seen, wases + scene
+                now_down, was_down = now_down + down * seen, was_down + down * scene
+                fresh_sum, old_sum = fresh_sum + square(seen), old_sum + square(scene)
+                shared_sum += seen * scene
+            now, was = each * total(nows), each * total(wases)
+            now_x, now_y = total(across * nows), each * total(now_down) - middle * now
+            was_x, was_y = total(across * wases), each * total(was_down) - middle * was
             # Variances and covariance, less what a plane explains.
-            fresh = max(tile[2] - now * now - (tile[5] ** 2 + tile[14] ** 2) / ramp, _f(0))
-            old = max(tile[3] - was * was - (tile[6] ** 2 + tile[15] ** 2) / ramp, _f(0))
-            shared = tile[4] - now * was - (tile[5] * tile[6] + tile[14] * tile[15]) / ramp
-            gain = max(now + _PEDESTAL, _f(1)) / max(was + _PEDESTAL, _f(1))
-            blue, red = tile[7] - gain * tile[8], tile[9] - gain * tile[10]
-            light[0, row, column] = np.log(gain)
-            light[1, row, column], light[2, row, column] = blue, red
+            fresh = each * total(fresh_sum) - now * now - (now_x * now_x + now_y * now_y) / ramp
+            old = each * total(old_sum) - was * was - (was_x * was_x + was_y * was_y) / ramp
+            shared = each * total(shared_sum) - now * was - (now_x * was_x + now_y * was_y) / ramp
+            fresh, old = max(fresh, _f(0)), max(old, _f(0))
+            gain = max(now + PEDESTAL, _f(1)) / max(was + PEDESTAL, _f(1))
+            blues = reds = tints = lanes(0)
+            for y in range(top, top + side):
+                bluer = load(frame, 1, y, x) - gain * load(background, 1, y, x)
+                redder = load(frame, 2, y, x) - gain * load(background, 2, y, x)
+                blues, reds = blues + bluer, reds + redder
+                tints += square(bluer) + square(redder)
+            blue, red = each * total(blues), each * total(reds)
+            light[row, column, 0], light[row, column, 3] = np.log(gain), 1
+            light[row, column, 1], light[row, column, 2] = blue, red
+
             slope = min(max(shared / (old + _f(1e-3)), min(gain, _f(1))), max(gain, _f(1)))
             misfit = fresh - _f(2) * slope * shared + slope * slope * old
-            tinted = tile[11] + gain * (gain * tile[12] - _f(2) * tile[13]) - blue**2 - red**2
-            misfit += _f(0.5) * tinted
-            usual = noise[row * _STRIDE + _STRIDE, first + _STRIDE] ** 2
+            misfit += _f(0.5) * (each * total(tints) - blue * blue - red * red)
+            usual = noise[top + STRIDE, x + STRIDE] ** 2
             change = (now - was) ** 2 + blue * blue + red * red
             allowed = (
                 min(usual, _NOISIEST**2) * gain
@@ -151,12 +147,17 @@ def _measure_tiles(
 
 
 @kernel
-def _count_borders(labels: np.ndarray, kinds: np.ndarray, balance: np.ndarray) -> None:
-    """For each smooth area: its border with lit tiles, less its border with blocked ones."""
+def _settle_smooth(labels: np.ndarray, balance: np.ndarray, kinds: np.ndarray) -> None:
+    """A smooth area is lit if it borders on more lit tiles than blocked ones, and else blocked."""
     rows, columns = kinds.shape
     for y in range(rows):
         for x in range(columns):
-            for next_y in range(max(y - 1, 0), min(y + 2, rows)):
-                for next_x in range(max(x - 1, 0), min(x + 2, columns)):
-                    kind = kinds[next_y, next_x]
-                    balance[labels[y, x]] += (kind == _LIT) - (kind == _BLOCKED)
+            if kinds[y, x] == _SMOOTH:
+                for next_y in range(max(y - 1, 0), min(y + 2, rows)):
+                    for next_x in range(max(x - 1, 0), min(x + 2, columns)):
+                        kind = kinds[next_y, next_x]
+                        balance[labels[y, x]] += (kind == _LIT) - (kind == _BLOCKED)
+    for y in range(rows):
+        for x in range(columns):
+            if kinds[y, x] == _SMOOTH:
+                kinds[y, x] = _LIT if balance[labels[y, x]] > 0 else _BLOCKED

@@ -8,7 +8,7 @@ import numpy as np
 
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.fitting.fitted import FittedWindow
-from vidsep.masks.candidates import Candidates
+from vidsep.masks.candidates import NOTHING, Candidates
 from vidsep.masks.detect import MaskSettings, find_candidates, finish_mask
 from vidsep.model.background import View
 
@@ -62,7 +62,7 @@ class Layers:
     @lazy
     def candidates(self) -> Candidates:
         if self._is_bad:
-            return Candidates.of([])
+            return NOTHING
         return find_candidates(self._view, self._masks)
 
     @lazy
