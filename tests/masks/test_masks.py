@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import vidsep
 from tests.stage import BLUE, RED, WHITE, Clip, f_measure, masks_of, texture, write_video
-from vidsep.masks.small_objects import drop_small_objects
+from vidsep.masks.runs import drop_small_objects
 
 
 @pytest.mark.parametrize("noise", [0, 2, 8])

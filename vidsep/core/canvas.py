@@ -34,8 +34,11 @@ def block_shape(shape: Sequence[int]) -> tuple[int, int]:
     return -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)
 
 
-def blank_canvas(count: int, shape: tuple[int, int], chosen: np.ndarray) -> Canvas:
-    """`count` maps, for the `chosen` blocks. It is this thread's, until it asks for another."""
+def take_canvas(count: int, shape: tuple[int, int], chosen: np.ndarray, blank: range) -> Canvas:
+    """`count` maps, for the `chosen` blocks. It is this thread's, until it asks for another.
+
+    Within those blocks only the `blank` maps are 0. The others hold anything, until written.
+    """
     rows, columns = chosen.shape
     # An odd number of words to a row and of rows to a map spreads them over the cache.
     padded = count, rows * BLOCK + 1, ((columns + 2) | 1) * WIDTH
@@ -49,7 +52,7 @@ def blank_canvas(count: int, shape: tuple[int, int], chosen: np.ndarray) -> Canv
         maps, used = memory[first : first - 2 * WIDTH].reshape(padded), np.empty((0, 2), np.int32)
     places = np.empty((np.count_nonzero(chosen) * (BLOCK + 1), 2), np.int32)
     blocks, words = places[: len(places) // (BLOCK + 1)], places[len(places) // (BLOCK + 1) :]
-    listed = _begin(maps, used, chosen, shape[0], blocks, words)
+    listed = _begin(maps, used, chosen, shape[0], blank.start, blank.stop, blocks, words)
     _kept.canvas = canvas = Canvas(maps, blocks, words[:listed], shape)
     return canvas
 
@@ -60,14 +63,18 @@ def _begin(
     used: np.ndarray,
     chosen: np.ndarray,
     rows: int,
+    first_blank: int,
+    end_blank: int,
     blocks: np.ndarray,
     words: np.ndarray,
 ) -> int:
     """Clear what was used, and list what is chosen. Returns the number of words."""
-    for number in range(len(maps)):
-        for n in range(len(used)):
-            for y in range(BLOCK):
-                store(0, maps, number, used[n, 0] + y, used[n, 1])
+    for n in range(len(used)):
+        top, x = used[n, 0], used[n, 1]
+        again = chosen[top // BLOCK, x // BLOCK]
+        for number in range(first_blank if again else 0, end_blank if again else len(maps)):
+            for y in range(top, top + BLOCK):
+                store(0, maps, number, y, x)
     count = listed = 0
     for row in range(chosen.shape[0]):
         first = count

@@ -11,6 +11,8 @@ import cv2
 import numpy as np
 
 from vidsep.core.kernels import kernel
+from vidsep.core.lane_memory import load, load_within, store
+from vidsep.core.lanes import WIDTH, lanes, sum_pairs
 from vidsep.core.levels import Levels
 from vidsep.core.pixels import PixelFormat, Planes
 
@@ -99,8 +101,12 @@ class Grid:
         gain: float = 1.0,
     ) -> None:
         """Fill `out` with gain · (each cell's mean - black)."""
+        plane = np.ascontiguousarray(plane)
         if self.cell < max(step):
-            plane, step = enlarge(plane.astype(np.float32), step, out.shape), (1, 1)
+            samples = np.empty(plane.shape, np.float32)
+            _box_sums(plane, 1, 1, np.float32(gain), np.float32(gain * black), samples)
+            out[:] = enlarge(samples, step, out.shape)
+            return
         rows, columns = self.cell // step[0], self.cell // step[1]
         scale, offset = np.float32(gain / (rows * columns)), np.float32(gain * black)
         _box_sums(plane, rows, columns, scale, offset, out)
@@ -196,26 +202,23 @@ def _box_sums(
     out: np.ndarray,
 ) -> None:
     """out = scale · Σ box - offset. Past the edge, the last row and column repeat."""
-    height, width = plane.shape
-    scratch = np.zeros((2, out.shape[1] * columns), np.float32)
-    sums, pairs = scratch[0], scratch[1 - columns % 2]
+    height, width = plane.shape[0], out.shape[1]
+    sums = np.zeros((1, width * columns + 2 * WIDTH), np.float32)
     for y in range(out.shape[0]):
-        for x in range(width):
-            sums[x] = 0
-        for row in range(y * rows, (y + 1) * rows):
-            line = plane[min(row, height - 1)]
-            for x in range(width):
-                sums[x] += np.float32(line[x])
-        for x in range(width, len(sums)):
-            sums[x] = sums[width - 1]
-        # Pairs add up in vector registers.
-        cells, across = out[y], columns
-        if across % 2 == 0:
+        for x in range(0, width * columns, WIDTH):
+            value = lanes(0)
+            for row in range(y * rows, (y + 1) * rows):
+                value += load_within(plane, min(row, height - 1), x)
+            store(value, sums, 0, x)
+        across = columns
+        while across % 2 == 0:
             across //= 2
-            for x in range(len(cells) * across):
-                pairs[x] = sums[2 * x] + sums[2 * x + 1]
-        for x in range(len(cells)):
-            cells[x] = -offset
-        for step in range(across):
-            for x in range(len(cells)):
-                cells[x] += scale * pairs[np.uint64(x * across + step)]
+            for x in range(0, width * across, WIDTH):
+                store(sum_pairs(load(sums, 0, 2 * x), load(sums, 0, 2 * x + WIDTH)), sums, 0, x)
+        for x in range(width * (across > 1)):
+            total = np.float32(0)
+            for at in range(x * across, (x + 1) * across):
+                total += sums[0, np.uintp(at)]
+            sums[0, x] = total
+        for x in range(width):
+            out[y, x] = scale * sums[0, x] - offset

@@ -1,9 +1,12 @@
 """How every compiled kernel is built: without the GIL, vectorised, and cached on disk."""
 
 import logging
+import re
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,6 +20,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # All of fast-math but the promises that no value is NaN or infinite: limits use infinity.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _NUMBA_CHECKED = (0, 68)  # the version whose internals `_Cache._load` is known to fit
+_SHARED = [Path(__file__).parents[1] / layer for layer in ("core", "model")]
+_KERNEL_CODE = re.compile(rb"core\.kernels import|^from numba|CUE_MAPS", re.MULTILINE)
 _COMPILING = "Compiling the kernels for this machine. This takes some seconds, once."
 _UNCACHED = (
     "The compiled kernels cannot be stored, so every run compiles them again. "
@@ -75,6 +80,13 @@ def _say_once(notice: str) -> None:
     logging.getLogger("vidsep").info(notice)
 
 
+@cache
+def _fingerprint(folder: Path) -> int:
+    """Of the files there that work with kernels."""
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return zlib.crc32(b"".join(text for text in sources if _KERNEL_CODE.search(text)))
+
+
 class _Kernel(CPUDispatcher):
     def compile(self, sig: Any) -> Any:
         with _compiler():
@@ -101,6 +113,11 @@ class _Cache(FunctionCache):
         if compiled is None:
             _say_once(_COMPILING)
         return compiled
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """numba watches a kernel's own file, but helpers and constants come from others too."""
+        own = Path(self._py_func.__code__.co_filename).parent
+        return super()._index_key(sig, codegen), *map(_fingerprint, (own, *_SHARED))
 
     def _load(self, sig: Any, target_context: Any) -> Any:
         if numba.version_info.short != _NUMBA_CHECKED:

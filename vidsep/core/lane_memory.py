@@ -5,14 +5,13 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from vidsep.core.lanes import LANES, WIDTH, widened
+from vidsep.core.lanes import LANES, WIDTH, primitive, widened
 
 _FLOATS, _INTS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(ir.IntType(32), WIDTH)
 
 
-@intrinsic
+@primitive
 def load(_: Any, array: Any, *index: Any) -> Any:
     """array[..., x : x + 8], unchecked: the memory must be there, to either side."""
 
@@ -25,7 +24,7 @@ def load(_: Any, array: Any, *index: Any) -> Any:
     )
 
 
-@intrinsic
+@primitive
 def load_within(_: Any, array: Any, *index: Any) -> Any:
     """The same for any x: past either end of the row, that end repeats."""
 
@@ -49,7 +48,7 @@ def load_within(_: Any, array: Any, *index: Any) -> Any:
     )
 
 
-@intrinsic
+@primitive
 def store(_: Any, value: Any, array: Any, *index: Any) -> Any:
     """array[..., x : x + 8] = value, unchecked. Integers are cut towards 0, and must fit."""
 
@@ -66,7 +65,7 @@ def store(_: Any, value: Any, array: Any, *index: Any) -> Any:
     return (signature, lower) if _fits(array, index) else None
 
 
-@intrinsic
+@primitive
 def transpose(_: Any, array: Any, *index: Any) -> Any:
     """array[..., y : y + 8, x : x + 8], in place and unchecked."""
 

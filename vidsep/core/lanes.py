@@ -7,14 +7,15 @@ the arithmetic operators, `abs`, `min` and `max`, with each other or with number
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
-Lanes = Flags = Any  # for annotations: neither exists outside a kernel
+Lanes: TypeAlias = Any  # for annotations: neither exists outside a kernel
+Flags: TypeAlias = Any
 _FLOATS, _BITS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
 _INT = ir.IntType(32)
 _INTS = ir.VectorType(_INT, WIDTH)
@@ -31,6 +32,11 @@ LANES, FLAGS = _Vector("Lanes"), _Vector("Flags")
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
         super().__init__(manager, kind, _FLOATS if kind == LANES else _BITS)
+
+
+def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """A function for kernels, from one that gives its signature and how to emit its code."""
+    return intrinsic(definition)
 
 
 def widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -104,35 +110,35 @@ _unary(abs, LANES, _calling("fabs"))
 _unary(operator.invert, FLAGS, lambda builder, flags: builder.xor(flags, _BITS([1] * WIDTH)))
 
 
-@intrinsic
+@primitive
 def lanes(_: Any, value: Any) -> Any:
     """A number in every lane, or flags as 0 and 1."""
     return LANES(value), _of_lanes(lambda _, wide: wide)
 
 
-@intrinsic
+@primitive
 def lane_numbers(_: Any) -> Any:
     return LANES(), lambda *_: _FLOATS(list(range(WIDTH)))
 
 
-@intrinsic
+@primitive
 def square(_: Any, value: Any) -> Any:
     return LANES(value), _of_lanes(lambda builder, a: builder.fmul(a, a))
 
 
-@intrinsic
+@primitive
 def root(_: Any, value: Any) -> Any:
     return LANES(value), _of_lanes(_calling("sqrt"))
 
 
-@intrinsic
+@primitive
 def ramp(_: Any, value: Any) -> Any:
     """Held between 0 and 1."""
     zero, one = _FLOATS([0] * WIDTH), _FLOATS([1] * WIDTH)
     return LANES(value), _of_lanes(lambda b, a: _min(b, _max(b, a, zero), one))
 
 
-@intrinsic
+@primitive
 def where(_: Any, flags: Any, chosen: Any, other: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values[1:], signature.args[1:], strict=True)
@@ -141,7 +147,7 @@ def where(_: Any, flags: Any, chosen: Any, other: Any) -> Any:
     return LANES(FLAGS, chosen, other), lower
 
 
-@intrinsic
+@primitive
 def bits(_: Any, flags: Any) -> Any:
     """An integer that is 0 if no flag is set, with the first lane's as its lowest bit."""
 
@@ -152,7 +158,7 @@ def bits(_: Any, flags: Any) -> Any:
     return types.intp(FLAGS), lower
 
 
-@intrinsic
+@primitive
 def spread(_: Any, value: Any, order: Any) -> Any:
     """Lane i takes lane order[i] of `value`, rounded down. `order` must be from 0 to under 8."""
 
@@ -172,13 +178,24 @@ def _folded(builder: Any, value: Any, steps: tuple[int, ...]) -> Any:
     return value
 
 
-@intrinsic
+@primitive
 def sum_by_four(_: Any, value: Any) -> Any:
     """Each lane takes the sum of its half."""
     return LANES(value), _of_lanes(lambda builder, a: _folded(builder, a, (1, 2)))
 
 
-@intrinsic
+@primitive
+def sum_pairs(_: Any, first: Any, second: Any) -> Any:
+    """Of the sixteen values in turn."""
+
+    def build(builder: Any, first: Any, second: Any) -> Any:
+        orders = (_INTS(list(range(odd, 2 * WIDTH, 2))) for odd in range(2))
+        return builder.fadd(*(builder.shuffle_vector(first, second, order) for order in orders))
+
+    return LANES(first, second), _of_lanes(build)
+
+
+@primitive
 def total(_: Any, value: Any) -> Any:
     def build(builder: Any, value: Any) -> Any:
         return builder.extract_element(_folded(builder, value, (4, 2, 1)), _INT(0))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vidsep.core.canvas import blank_canvas, block_shape
+from vidsep.core.canvas import block_shape, take_canvas
 from vidsep.core.grid import Grid, enlarge
 from vidsep.core.pixels import Planes
 from vidsep.core.threads import Workers
@@ -54,10 +54,12 @@ def measure_noise(
     """The noise, and what the next window takes as `earlier`: mean squares in the input's units."""
     grid, frames, observed, usable, left, cell_left, right, deviations = residuals
 
+    everywhere = np.ones(block_shape(usable.shape), np.uint8)
+
     def measure(cells: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not usable.all():
             cells = np.where(usable, cells, product_in_cells(grid, cell_left, right))
-        canvas = blank_canvas(CUE_MAPS, usable.shape, np.ones(block_shape(usable.shape), np.uint8))
+        canvas = take_canvas(CUE_MAPS, usable.shape, everywhere, range(0))
         subtract(canvas, cells, cell_left, right, grid.luma_limits)
         measure_cues(canvas, cells)
         return grid.patches(np.square(canvas.picture(slice(CUES)))), speck_response(canvas)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vidsep.core.canvas import blank_canvas, block_shape
+from vidsep.core.canvas import block_shape, take_canvas
 from vidsep.masks.candidates import NOTHING, Candidates, measure_candidates
 from vidsep.masks.cast_shadows import drop_cast_shadows
 from vidsep.masks.contrast import measure_contrast
 from vidsep.masks.detail import draw_pixels
 from vidsep.masks.evidence import weigh
-from vidsep.masks.maps import MAPS
+from vidsep.masks.maps import BLANK, MAPS
 from vidsep.masks.regions import changed_blocks
 from vidsep.masks.runs import draw_runs, drop_small_objects
 from vidsep.masks.segment import drop_faint_lines, segment
@@ -47,7 +47,7 @@ def find_candidates(view: View, settings: MaskSettings) -> Candidates:
         blocks = np.ones(block_shape(model.usable.shape), np.uint8)
     else:
         blocks = changed_blocks(view, cells, sensitivity)
-    canvas = blank_canvas(MAPS, model.usable.shape, blocks)
+    canvas = take_canvas(MAPS, model.usable.shape, blocks, BLANK)
     if not len(canvas.blocks):
         return NOTHING
     gust = noise.gust(cells[0], model.cell_left, view.right)

@@ -74,7 +74,7 @@ def _set_limits(
         sigma, near = load_within(pixel_sigma, y, x), load(maps, _NEARER, y, x)
         inner = around = load(maps, OBJECTS, y, x)
         if cell > 1:
-            # In very clean footage a blurred skirt is evidence too, and the cells take in all of it.
+            # In very clean footage a blurred skirt is evidence too, and the cells take it all in.
             wider, around = load(maps, _WIDER, y, x), load(maps, _WITHIN_ONE, y, x)
             clean = wider > _VERY_CLEAN * (sigma + 1)
             inner = where(clean, load(maps, _WITHIN_TWO, y, x), around)

@@ -4,10 +4,10 @@ import numpy as np
 
 from vidsep.core.canvas import BLOCK, block_shape
 from vidsep.core.kernels import kernel
-from vidsep.core.lane_memory import load_within
-from vidsep.core.lanes import WIDTH, bits, lanes, sum_by_four
+from vidsep.core.lane_memory import load, load_within, store
+from vidsep.core.lanes import WIDTH, bits, lane_numbers, lanes, sum_by_four
 from vidsep.model.background import View
-from vidsep.model.cues import COLOUR, ENERGY, LUMA, SMOOTH_LUMA, product
+from vidsep.model.cues import COLOUR, ENERGY, LUMA, SMOOTH_LUMA
 
 _TILE = BLOCK // 2  # cells across; a tile's width is left around each, for the filters
 # In deviations, and each a little under what the later stages ask for.
@@ -19,9 +19,10 @@ def changed_blocks(view: View, cells: np.ndarray, sensitivity: float) -> np.ndar
     """The blocks around all that may be an object, as uint8."""
     model, (rows, columns) = view.model, block_shape(cells.shape[1:])
     tiles = np.zeros((2 * rows + 2, 2 * columns + 2), np.uint8)
+    band = np.zeros((3, _TILE * cells.shape[2] + WIDTH), np.float32)  # one row of tiles' background
     _test_tiles(
-        cells, model.cell_left, view.right, model.noise.sigma, *model.grid.luma_limits,
-        sensitivity, tiles,
+        cells.reshape(3, -1), model.cell_left.reshape(len(view.right), 3, -1), view.right,
+        model.noise.sigma, *model.grid.luma_limits, sensitivity, band, tiles,
     )  # fmt: skip
     blocks = np.zeros((rows, columns), np.uint8)
     _choose_blocks(tiles, blocks)
@@ -30,34 +31,48 @@ def changed_blocks(view: View, cells: np.ndarray, sensitivity: float) -> np.ndar
 
 @kernel
 def _test_tiles(
-    cells: np.ndarray,
-    cell_left: np.ndarray,
+    seen: np.ndarray,
+    left: np.ndarray,
     right: np.ndarray,
     sigma: np.ndarray,
     least: float,
     most: float,
     sensitivity: float,
+    band: np.ndarray,
     tiles: np.ndarray,
 ) -> None:
     """1 for a changed tile, and 2 for one that needs no neighbour. `tiles` has a rim."""
-    _, rows, columns = cells.shape
+    _, rows, columns = sigma.shape
     for top in range(0, rows, _TILE):
-        middle = min(top + 1, rows - 1)
+        middle, height = min(top + 1, rows - 1), min(_TILE, rows - top)
+        for channel in range(3):
+            # One component at a time, so that memory is read in order. Light changes colour
+            # smoothly, so there one row will do, and the scene's own is added below.
+            first, count = (
+                (middle * columns, columns) if channel else (top * columns, height * columns)
+            )
+            for at in range(0, count, WIDTH):
+                store(0, band, channel, at)
+            for a in range(min(channel, 1), len(right)):
+                weight = right[a]
+                for at in range(0, count, WIDTH):
+                    value = weight * load_within(left, a, channel, first + at)
+                    store(load(band, channel, at) + value, band, channel, at)
         for x in range(0, columns, WIDTH):
+            inside = lane_numbers() < columns - x
             luma = energy = extreme = colour = lanes(0)
-            for line in range(_TILE):
-                y = min(top + line, rows - 1)
-                expected = min(max(product(cell_left, right, np.intp(0), y, x), least), most)
-                residual = load_within(cells, 0, y, x) - expected
+            for at in range(x, height * columns, columns):
+                expected = min(max(load(band, 0, at), least), most)
+                residual = (load_within(seen, 0, top * columns + at) - expected) * inside
                 luma, energy = luma + residual, energy + abs(residual)
                 extreme = max(extreme, abs(residual))
-            for channel in range(1, 3):  # colour is smooth, and half the rows will do
-                tint = lanes(0)
-                for line in range(2):
-                    y = min(middle + line, rows - 1)
-                    tint += load_within(cells, channel, y, x)
-                    tint -= product(cell_left, right, channel, y, x)
-                colour += 2 * abs(sum_by_four(tint))
+            for channel in range(1, 3):
+                tint = -height * load(band, channel, x)
+                for at in range(top * columns + x, (top + height) * columns, columns):
+                    tint += load_within(seen, channel, at) - right[0] * load_within(
+                        left, 0, channel, at
+                    )
+                colour += abs(sum_by_four(tint * inside))
             means = max(
                 abs(sum_by_four(luma))
                 / (_MEAN_SIGMAS * load_within(sigma, SMOOTH_LUMA, middle, x)),

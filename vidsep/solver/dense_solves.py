@@ -7,9 +7,12 @@ factor, so neighbouring rows are solved side by side in vector registers.
 import numpy as np
 
 from vidsep.core.kernels import inlined, kernel
+from vidsep.core.lane_memory import load, store
+from vidsep.core.lanes import WIDTH, lanes, square, total
 
 _LANES = 256  # rows solved at once: their sums stay in the first-level cache
 _REWEIGHTINGS = 2
+_COLUMN_STEPS = 5
 
 
 @inlined
@@ -122,20 +125,20 @@ def solve_rows(
             _discount_outliers(residual, given, right, floor, weight, sums, count)
             for a in range(rank):
                 for b in range(a, rank):
-                    total = gram[a, b]
+                    summed = gram[a, b]
                     for i in range(count):
-                        total[i] = pull[a] if a == b else np.float32(0)
+                        summed[i] = pull[a] if a == b else np.float32(0)
                     for k in range(columns):
                         y = right[k, a] * right[k, b]
                         for i in range(count):
-                            total[i] += y * weight[k, i]
-                total = step[a]
+                            summed[i] += y * weight[k, i]
+                summed = step[a]
                 for i in range(count):
-                    total[i] = 0
+                    summed[i] = 0
                 for k in range(columns):
                     y = right[k, a]
                     for i in range(count):
-                        total[i] += y * weight[k, i] * residual[k, i]
+                        summed[i] += y * weight[k, i] * residual[k, i]
             solve_lanes(gram, step, count)
             for a in range(rank):
                 solved = left[a, run, first:]
@@ -155,53 +158,72 @@ def solve_column(
     one `precision`: 1 over their noise, or 0 if unobserved. right: (rank,), the start on entry
     and y on return. pull: (rank,), 1 over the start's variance.
     """
-    rank = len(right)
-    rows = np.concatenate([left, values[None]]) * precision.astype(np.float32)
-    if not precision.all():
-        rows = rows.compress(precision > 0, axis=2)
-    values = rows[rank].copy()
-    weight, sums = np.empty(rows.shape[2], np.float32), np.empty((rank, rank + 1), np.float32)
-    start, damping = right.copy(), 1 + 1e-5 * np.eye(rank)
-    for _ in range(5):
-        rows[rank] = values
-        _column_equations(rows, right, weight, sums)
-        slope = sums[:, rank] + pull * (start - right)
-        step = np.linalg.solve(sums[:, :rank] * damping + np.diag(pull), slope)
-        right += step
-        if step @ slope < 1:  # the step was within the noise
-            break
+    rank, count = len(right), -(-len(precision) // WIDTH) * WIDTH
+    rows = np.zeros((rank + 3, 3, count), np.float32)  # then the values, residuals and weights
+    np.multiply(left, precision, out=rows[:rank, :, : len(precision)], casting="same_kind")
+    np.multiply(values, precision, out=rows[rank, :, : len(precision)], casting="same_kind")
+    solved, sums = right.astype(np.float64), np.empty((rank, rank + 1))
+    _solve_column(
+        rows, np.count_nonzero(precision), solved, solved.copy(), pull.astype(float), sums
+    )
+    right[:] = solved
 
 
 @kernel
-def _column_equations(
-    rows: np.ndarray, right: np.ndarray, weight: np.ndarray, sums: np.ndarray
+def _solve_column(
+    rows: np.ndarray,
+    observed: int,
+    right: np.ndarray,
+    start: np.ndarray,
+    pull: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    """rows[-1] goes from values to residuals. `sums` gets the weighted normal equations."""
-    rank, count = len(right), len(weight)
-    for i in range(count):
-        weight[i] = 0
-    for c in range(3):
-        for a in range(rank):
-            y = right[a]
-            for i in range(count):
-                rows[rank, c, i] -= y * rows[a, c, i]
-        for i in range(count):
-            weight[i] += rows[rank, c, i] ** 2
-    # The scale grows until it covers a third of the rows, so outliers may be the majority.
-    scale = np.float32(1)
-    for _ in range(40):
-        covered = 0
-        for i in range(count):
-            covered += weight[i] < scale
-        if 3 * covered >= count:
-            break
-        scale *= np.float32(2)
-    for i in range(count):
-        weight[i] = np.float32(16) * scale / (np.float32(4) * scale + weight[i]) ** 2
-    for a in range(rank):
-        for b in range(rank + 1):
-            total = np.float32(0)
+    """Gauss-Newton steps, each on `sums`: the weighted normal equations, with their slope last."""
+    rank, count = len(right), rows.shape[2]
+    misfits, weights = rank + 1, rank + 2
+    for _ in range(_COLUMN_STEPS):
+        for i in range(0, count, WIDTH):
+            size = lanes(0)
             for c in range(3):
-                for i in range(count):
-                    total += weight[i] * rows[a, c, i] * rows[b, c, i]
-            sums[a, b] = total
+                residual = load(rows, rank, c, i)
+                for a in range(rank):
+                    residual -= right[a] * load(rows, a, c, i)
+                store(residual, rows, misfits, c, i)
+                size += square(residual)
+            store(size, rows, weights, 0, i)
+        # The scale grows until it covers a third of the rows, so outliers may be the majority.
+        scale = 1.0
+        for _ in range(40):
+            covered = lanes(0)
+            for i in range(0, count, WIDTH):
+                covered += load(rows, weights, 0, i) < scale
+            if 3 * (total(covered) - count + observed) >= observed:  # the unobserved fit exactly
+                break
+            scale *= 2
+        for i in range(0, count, WIDTH):
+            weight = 16 * scale / square(4 * scale + load(rows, weights, 0, i))
+            store(weight, rows, weights, 0, i)
+        for a in range(rank):
+            for b in range(a, rank + 1):
+                product, other = lanes(0), b + (b == rank)
+                for i in range(0, count, WIDTH):
+                    triple = lanes(0)
+                    for c in range(3):
+                        triple += load(rows, a, c, i) * load(rows, other, c, i)
+                    product += triple * load(rows, weights, 0, i)
+                sums[a, b] = total(product)
+            sums[a, a] = sums[a, a] * (1 + 1e-5) + pull[a]
+            sums[a, rank] += pull[a] * (start[a] - right[a])
+        gain = 0.0
+        for a in range(rank):
+            gain += sums[a, rank] ** 2 / sums[a, a]
+            for b in range(a + 1, rank):
+                for c in range(b, rank + 1):
+                    sums[b, c] -= sums[a, b] * sums[a, c] / sums[a, a]
+        for a in range(rank - 1, -1, -1):
+            for b in range(a + 1, rank):
+                sums[a, rank] -= sums[a, b] * sums[b, rank]
+            sums[a, rank] /= sums[a, a]
+            right[a] += sums[a, rank]
+        if gain < 1:  # the step was within the noise
+            break
