@@ -138,8 +138,8 @@ def _filter_blocks(
         step, greatest = steps[n], steps[n, 3] > 0
         # With its reach a constant, each call's inner loops are unrolled.
         if step[2] <= 1:
-            _filter_one(maps, blocks, rows, columns, step, along, np.intp(1), greatest)
+            _filter_one(maps, blocks, rows, columns, step, along, 1, greatest)
         elif step[2] <= 2:
-            _filter_one(maps, blocks, rows, columns, step, along, np.intp(2), greatest)
+            _filter_one(maps, blocks, rows, columns, step, along, 2, greatest)
         else:
-            _filter_one(maps, blocks, rows, columns, step, along, np.intp(_REACH), greatest)
+            _filter_one(maps, blocks, rows, columns, step, along, _REACH, greatest)

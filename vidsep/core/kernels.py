@@ -92,6 +92,10 @@ class _Kernel(CPUDispatcher):
         with _compiler():
             return super().compile(sig)
 
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Once for all constants that it is called with, where numba would compile for each."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+
     def enable_caching(self) -> None:
         self._cache: Any
         try:

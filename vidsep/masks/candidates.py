@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vidsep.core.canvas import Canvas
+from vidsep.core.grid import Grid
 from vidsep.core.kernels import kernel
 from vidsep.core.lanes import WIDTH
 from vidsep.masks import maps as numbers
-from vidsep.masks.runs import find_runs
+from vidsep.masks.runs import draw_runs, find_runs
 from vidsep.model.cues import RESIDUAL
 from vidsep.model.noise import Noise
 
@@ -26,6 +27,10 @@ _GHOST = 2.0  # times as strong an outline in the background as in the frame: th
 class Candidates:
     runs: np.ndarray  # of pixels, in the scene's coordinates, each labelled with its blob's row
     blobs: np.ndarray
+
+    def draw(self, kept: np.ndarray, grid: Grid) -> np.ndarray:
+        """(height, width) uint8, with only these blobs."""
+        return draw_runs(self.runs, kept, (grid.format.height, grid.format.width))
 
 
 NOTHING = Candidates(np.zeros((0, 4), np.int32), np.zeros((0, PARTICLE + 1), np.float32))
@@ -74,7 +79,7 @@ def _sum_blobs(
     """Each blob's moments and shares, and the step across its outline in frame and background."""
     rows, columns = stirring.shape
     for run in range(len(runs)):
-        y, first, end, blob = np.intp(runs[run, 0]), runs[run, 1], runs[run, 2], runs[run, 3]
+        y, first, end, blob = int(runs[run, 0]), runs[run, 1], runs[run, 2], runs[run, 3]
         area = across = squares = stirs = solid = foreign = objects = 0.0
         for x in range(first, end):
             at = np.uintp(y), np.uintp(x)

@@ -148,9 +148,9 @@ def _decide(
             in_speck = spread(load(maps, SPECKS, row, column), own) > 0
             objects = specks = lanes(0), lanes(0), lanes(0)
             if bits(outline > 0):
-                objects = _around(maps, np.intp(OBJECTS), row, column, shape, own, across)
+                objects = _around(maps, OBJECTS, row, column, shape, own, across)
             if bits(in_speck):
-                specks = _around(maps, np.intp(SPECKS), row, column, shape, own, across)
+                specks = _around(maps, SPECKS, row, column, shape, own, across)
             speck = spread(load(maps, limits.SPECK, row, column), own)
             for y in range(row * cell, min((row + 1) * cell, len(mask))):
                 down = (y + 0.5) / cell - 0.5 - row

@@ -13,7 +13,7 @@ from vidsep.masks.detail import draw_pixels
 from vidsep.masks.evidence import weigh
 from vidsep.masks.maps import BLANK, MAPS
 from vidsep.masks.regions import changed_blocks
-from vidsep.masks.runs import draw_runs, drop_small_objects
+from vidsep.masks.runs import drop_small_objects
 from vidsep.masks.segment import drop_faint_lines, segment
 from vidsep.masks.specks import find_specks
 from vidsep.masks.stray_light import add_soft_light
@@ -72,7 +72,7 @@ def finish_mask(
 ) -> np.ndarray:
     """(height, width) bool, in the frame's own coordinates."""
     grid = view.model.grid
-    mask = draw_runs(candidates.runs, kept, (grid.format.height, grid.format.width))
+    mask = candidates.draw(kept, grid)
     if (view.motion is None and settings.allowed is None) or not kept.any():
         return mask.view(bool)
     if view.motion is not None:

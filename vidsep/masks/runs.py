@@ -67,7 +67,7 @@ def _list_runs(mask: np.ndarray, words: np.ndarray, runs: np.ndarray) -> int:
 def _root(runs: np.ndarray, run: int) -> int:
     while runs[run, 3] != run:
         runs[run, 3] = runs[runs[run, 3], 3]
-        run = np.intp(runs[run, 3])
+        run = int(runs[run, 3])
     return run
 
 

@@ -130,8 +130,8 @@ def _compare(maps: np.ndarray, words: np.ndarray, cells: np.ndarray) -> None:
         store(root(colour), maps, COLOUR, y, x)
 
         above, below = max(y - 1, 0), min(y + 1, rows - 1)
-        across, down = _gradient(cells, np.intp(0), above, y, below, x)
-        new_across, new_down = _gradient(maps, np.intp(RESIDUAL), above, y, below, x)
+        across, down = _gradient(cells, 0, above, y, below, x)
+        new_across, new_down = _gradient(maps, RESIDUAL, above, y, below, x)
         was_across, was_down = gain * (across - new_across), gain * (down - new_down)
         shared = 2 * (across * was_across + down * was_down)
         energy = square(across) + square(down) + square(was_across) + square(was_down)

@@ -61,7 +61,8 @@ def find_light(
     if min(rows, columns) < 2:
         return None
     light, kinds = np.empty((rows, columns, 4), np.float32), np.empty((rows, columns), np.uint8)
-    _measure_tiles(*map(np.ascontiguousarray, (frame, background, noise)), light, kinds)
+    frame, background, noise = map(np.ascontiguousarray, (frame, background, noise))
+    _measure_tiles(frame, background, noise, light, kinds)
     count, labels = label(kinds == _SMOOTH, connectivity=4)
     _settle_smooth(labels, np.zeros(count, np.int32), kinds)
     # Within an object, a few tiles match by chance.
@@ -70,7 +71,7 @@ def find_light(
         labels, areas = label_with_areas(known)
         is_open = areas > _BROAD * known.size
         is_open[labels[np.abs(light[..., 0]) < _UNCHANGED]] = True
-        known &= is_open.take(labels)
+        known = known * is_open.take(labels)
     light *= known[..., None]
     filled = np.ascontiguousarray(_fill(light).transpose(2, 0, 1)[:3])
     np.exp(filled[0], out=filled[0])

@@ -164,7 +164,7 @@ def solve_column(
     np.multiply(values, precision, out=rows[rank, :, : len(precision)], casting="same_kind")
     solved, sums = right.astype(np.float64), np.empty((rank, rank + 1))
     _solve_column(
-        rows, np.count_nonzero(precision), solved, solved.copy(), pull.astype(float), sums
+        rows, int(np.count_nonzero(precision)), solved, solved.copy(), pull.astype(float), sums
     )
     right[:] = solved
 
