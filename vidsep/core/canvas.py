@@ -6,7 +6,7 @@ above the other. Both are listed by their first cell, as (y, x), in reading orde
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ BLOCK = WIDTH
 _kept = threading.local()
 
 
-@dataclass(frozen=True)
-class Canvas:
+class Canvas(NamedTuple):
     maps: np.ndarray  # (count, rows, columns) float32, padded: a word may be loaded at any cell
     blocks: np.ndarray
     words: np.ndarray

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vidsep.core.canvas import BLOCK, Canvas
-from vidsep.core.kernels import helper, kernel
+from vidsep.core.kernels import helper, inlined, kernel, step
 from vidsep.core.lane_memory import load, store
 from vidsep.core.lanes import WIDTH, Lanes, lanes
 
@@ -37,8 +37,9 @@ def plan(*steps: tuple[int, Filter, int]) -> np.ndarray:
     return table
 
 
+@inlined
 def run_filters(canvas: Canvas, steps: np.ndarray) -> None:
-    _filter_blocks(canvas.maps, canvas.blocks, *canvas.shape, steps)
+    _filter_blocks(canvas.maps, canvas.blocks, canvas.shape[0], canvas.shape[1], steps)
 
 
 class Enlargement(NamedTuple):
@@ -55,24 +56,16 @@ class Enlargement(NamedTuple):
         away = np.abs((np.arange(BLOCK) - centre) / spacing - samples[:, None])
         weights = (np.abs(samples - samples[:, None]) <= blur // 2) @ np.maximum(1 - away, 0) / blur
         used = weights.any(axis=1)
-        return cls(BLOCK // spacing, int(samples[used][0]), weights[used].astype(np.float32))
-
-
-def enlarge_onto(canvas: Canvas, fields: np.ndarray, how: Enlargement, target: int) -> None:
-    """`fields` is (n, rows, columns), and goes to n maps from `target` on."""
-    _enlarge_blocks(canvas.maps, canvas.blocks, fields, *how, target)
+        mixed = weights[used].astype(np.float32)
+        mixed.flags.writeable = False  # as a kernel's constants are, so that one signature serves
+        return cls(BLOCK // spacing, int(samples[used][0]), mixed)
 
 
 @kernel
-def _enlarge_blocks(
-    maps: np.ndarray,
-    blocks: np.ndarray,
-    fields: np.ndarray,
-    to_a_block: int,
-    first: int,
-    weights: np.ndarray,
-    target: int,
-) -> None:
+def enlarge_onto(canvas: Canvas, fields: np.ndarray, how: Enlargement, target: int) -> None:
+    """`fields` is (n, rows, columns), and goes to n maps from `target` on."""
+    maps, blocks = canvas.maps, canvas.blocks
+    to_a_block, first, weights = how
     count, rows, columns = fields.shape
     along = np.empty((len(weights), WIDTH), np.float32)
     for number in range(count):
@@ -103,19 +96,19 @@ def _filter_one(
     blocks: np.ndarray,
     rows: int,
     columns: int,
-    step: np.ndarray,
+    row: np.ndarray,
     along: np.ndarray,
     reach: int,
     greatest: bool,
 ) -> None:
-    source, target = int(step[0]), int(step[1])
-    weights = step[4], step[5], step[6], step[7], step[8]  # a tuple stays in registers
+    source, target = int(row[0]), int(row[1])
+    weights = row[4], row[5], row[6], row[7], row[8]  # a tuple stays in registers
     for n in range(len(blocks)):
         top, x = blocks[n, 0], blocks[n, 1]
         if x == 0 or x + WIDTH + reach > columns:
-            for row in range(max(top - reach, 0), min(top + BLOCK + reach, rows)):
-                store(maps[source, row, 0], maps, source, row, -WIDTH)
-                store(maps[source, row, columns - 1], maps, source, row, columns)
+            for y in range(max(top - reach, 0), min(top + BLOCK + reach, rows)):
+                store(maps[source, y, 0], maps, source, y, -WIDTH)
+                store(maps[source, y, columns - 1], maps, source, y, columns)
         for line in range(BLOCK + 2 * reach):
             y, value = min(max(top + line - reach, 0), rows - 1), lanes(0)
             for by in range(-reach, reach + 1):
@@ -129,17 +122,17 @@ def _filter_one(
             store(value, maps, target, top + line, x)
 
 
-@kernel
+@step
 def _filter_blocks(
     maps: np.ndarray, blocks: np.ndarray, rows: int, columns: int, steps: np.ndarray
 ) -> None:
     along = np.empty((BLOCK + 2 * _REACH, WIDTH), np.float32)
     for n in range(len(steps)):
-        step, greatest = steps[n], steps[n, 3] > 0
+        row, greatest = steps[n], steps[n, 3] > 0
         # With its reach a constant, each call's inner loops are unrolled.
-        if step[2] <= 1:
-            _filter_one(maps, blocks, rows, columns, step, along, 1, greatest)
-        elif step[2] <= 2:
-            _filter_one(maps, blocks, rows, columns, step, along, 2, greatest)
+        if row[2] <= 1:
+            _filter_one(maps, blocks, rows, columns, row, along, 1, greatest)
+        elif row[2] <= 2:
+            _filter_one(maps, blocks, rows, columns, row, along, 2, greatest)
         else:
-            _filter_one(maps, blocks, rows, columns, step, along, _REACH, greatest)
+            _filter_one(maps, blocks, rows, columns, row, along, _REACH, greatest)

@@ -44,6 +44,11 @@ def helper(function: _Function) -> _Function:
     return _build(function, fastmath=_FAST_MATH, forceinline=True, no_cpython_wrapper=True)
 
 
+def step(function: _Function) -> _Function:
+    """A kernel that only kernels call. Each return to Python makes threads queue for the GIL."""
+    return _build(function, fastmath=_FAST_MATH, no_cpython_wrapper=True)
+
+
 def scalar(function: _Function) -> _Function:
     """A kernel whose sums have so few terms that vectorising them would only slow it down."""
     return _build(function, fastmath=_FAST_MATH - {"reassoc"})

@@ -49,6 +49,18 @@ def load_within(_: Any, array: Any, *index: Any) -> Any:
 
 
 @primitive
+def load_bytes(_: Any, array: Any, *index: Any) -> Any:
+    """array[..., x : x + 8] of uint8, as one integer. Unchecked."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row, x, _ = _locate(context, builder, array, values[0], signature.args[1], values[1])
+        return builder.bitcast(_load_at(builder, row, x), ir.IntType(8 * WIDTH))
+
+    signature = types.int64(array, types.StarArgTuple.from_types(index))
+    return (signature, lower) if _fits(array, index) else None
+
+
+@primitive
 def store(_: Any, value: Any, array: Any, *index: Any) -> Any:
     """array[..., x : x + 8] = value, unchecked. Integers are cut towards 0, and must fit."""
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from vidsep.core.canvas import Canvas
 from vidsep.core.grid import Grid
-from vidsep.core.kernels import kernel
+from vidsep.core.kernels import inlined, step
 from vidsep.core.lanes import WIDTH
 from vidsep.masks import maps as numbers
 from vidsep.masks.runs import draw_runs, find_runs
 from vidsep.model.cues import RESIDUAL
-from vidsep.model.noise import Noise
+from vidsep.model.noise import NoiseMaps
 
 # The columns of a table of blobs. Lengths and areas are in cells.
 X, Y, AREA, EXTENT = range(4)
@@ -36,25 +36,26 @@ class Candidates:
 NOTHING = Candidates(np.zeros((0, 4), np.int32), np.zeros((0, PARTICLE + 1), np.float32))
 
 
-def measure_candidates(
-    mask: np.ndarray, canvas: Canvas, cells: np.ndarray, noise: Noise, cell: int, min_area: int
-) -> Candidates:
-    """Objects that share a cell, or touch by their cells, are one blob."""
+@inlined
+def measure_blobs(
+    mask: np.ndarray, canvas: Canvas, cells: np.ndarray, noise: NoiseMaps, cell: int, min_area: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The fields of `Candidates`. Objects that share a cell, or touch by cells, are one blob."""
     runs, count = find_runs(mask, min_area)
-    if not count:
-        return NOTHING
     shape = canvas.shape[0], -(-canvas.shape[1] // WIDTH) * WIDTH
     touched, owners = np.zeros(shape, np.uint8), np.empty(shape, np.int32)
     _measure_cover(runs, cell, canvas.maps, touched)
-    cell_runs, count = find_runs(touched) if cell > 1 else (runs, count)
-    sums = np.zeros((count, _IN_SCENE + 1))
+    cell_runs = runs
+    if cell > 1:
+        cell_runs, count = find_runs(touched, 1)
+    sums = np.zeros((count, _IN_SCENE + 1), np.float64)
     _sum_blobs(cell_runs, canvas.maps, cells, noise.stirring, touched, owners, sums)
-    blobs, rows = np.empty((count, PARTICLE + 1), np.float32), np.empty(count, np.int32)
-    count = _tabulate(sums, _LARGEST_GHOST * cells[0].size, noise.has_particles, blobs, rows)
-    return Candidates(runs[: _relabel(runs, cell, owners, rows)].copy(), blobs[:count])
+    blobs, rows = np.empty((count, PARTICLE + 1), np.float32), np.empty((1, count), np.int32)[0]
+    count = _tabulate(sums, _LARGEST_GHOST * noise.stirring.size, noise.has_particles, blobs, rows)
+    return runs[: _relabel(runs, cell, owners, rows)], blobs[:count]
 
 
-@kernel
+@step
 def _measure_cover(runs: np.ndarray, cell: int, maps: np.ndarray, touched: np.ndarray) -> None:
     """Leaves each touched cell's share of set pixels in `COVER`."""
     each = np.float32(1 / cell**2)
@@ -66,7 +67,7 @@ def _measure_cover(runs: np.ndarray, cell: int, maps: np.ndarray, touched: np.nd
             touched[np.uintp(row), np.uintp(column)] = 1
 
 
-@kernel
+@step
 def _sum_blobs(
     runs: np.ndarray,
     maps: np.ndarray,
@@ -106,10 +107,10 @@ def _sum_blobs(
                 if not touched[in_y, in_x]:  # one cell further in, where there is one
                     in_y, in_x = y, x
                 for c in range(3):
-                    step = cells[c, in_y, in_x] - cells[c, out_y, out_x]
+                    edge = cells[c, in_y, in_x] - cells[c, out_y, out_x]
                     new = maps[RESIDUAL + c, in_y, in_x] - maps[RESIDUAL + c, out_y, out_x]
-                    sums[blob, _IN_FRAME] += abs(step)
-                    sums[blob, _IN_SCENE] += abs(step - new)
+                    sums[blob, _IN_FRAME] += abs(edge)
+                    sums[blob, _IN_SCENE] += abs(edge - new)
         sums[blob, AREA] += area
         sums[blob, X] += across
         sums[blob, Y] += area * y
@@ -122,7 +123,7 @@ def _sum_blobs(
         sums[blob, PARTICLE] += objects
 
 
-@kernel
+@step
 def _tabulate(
     sums: np.ndarray, largest_ghost: float, has_particles: bool, blobs: np.ndarray, rows: np.ndarray
 ) -> int:
@@ -146,7 +147,7 @@ def _tabulate(
     return count
 
 
-@kernel
+@step
 def _relabel(runs: np.ndarray, cell: int, owners: np.ndarray, rows: np.ndarray) -> int:
     count = 0
     for run in range(len(runs)):

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from vidsep.core.canvas import BLOCK, Canvas, block_shape
+from vidsep.core.canvas import BLOCK, Canvas
 from vidsep.core.filters import Enlargement, enlarge_onto, greatest_over, plan, run_filters
-from vidsep.core.kernels import kernel
-from vidsep.core.labels import label
+from vidsep.core.kernels import inlined, step
 from vidsep.core.lane_memory import load, load_within, store
 from vidsep.core.lanes import lane_numbers, root, square, where
 from vidsep.masks.maps import CHANGE, EXCESS, NEAR, NEAR_COLOUR, PEAK, SIGMA
-from vidsep.model.background import View
 from vidsep.model.cues import COLOUR, CUES, GROUND, LUMA, SMOOTH_LUMA
+from vidsep.model.noise import NoiseMaps
 
 LUMA_SIGMAS = 3.0  # deviations of its noise that a change of brightness must exceed
 COLOUR_WEIGHT = 1.5  # levels of luma that one of chroma is worth
@@ -24,23 +23,28 @@ _FROM_TILES = Enlargement.linear(_TILE, (_TILE - 1) / 2, blur=5)
 _NEARBY = plan((CHANGE, greatest_over(5), NEAR), (COLOUR, greatest_over(5), NEAR_COLOUR))
 
 
-def measure_contrast(canvas: Canvas, view: View, gust: float) -> None:
+def rarity_of(right: np.ndarray) -> float:
+    """From 0 to 1: on how few frames the light of this time factor was learnt."""
+    rarity = min(float(right @ right - 1) / _LONE_LIGHT, 1.0)
+    return rarity * (rarity > _RARE)
+
+
+@inlined
+def measure_contrast(
+    canvas: Canvas, noise: NoiseMaps, cell_left: np.ndarray, gust: float, rarity: float
+) -> None:
     """Fill in `SIGMA`, `CHANGE`, `EXCESS`, `NEAR`, `NEAR_COLOUR` and `PEAK`."""
-    model, (rows, columns) = view.model, block_shape(canvas.shape)
-    rarity = min(float(view.right @ view.right - 1) / _LONE_LIGHT, 1)
-    tiles = np.zeros((2 * rows, 2 * columns), np.float32)
-    _measure_change(
-        canvas.maps, canvas.words, model.noise.sigma, model.noise.restless, model.cell_left, gust,
-        float(rarity * (rarity > _RARE)), tiles,
-    )  # fmt: skip
+    rows, columns = -(-canvas.shape[0] // BLOCK) * 2, -(-canvas.shape[1] // BLOCK) * 2
+    tiles = np.zeros((1, rows, columns), np.float32)[0]
+    maps, words = canvas.maps, canvas.words
+    _measure_change(maps, words, noise.sigma, noise.restless, cell_left, gust, rarity, tiles)
     run_filters(canvas, _NEARBY)
-    count, labels = label(tiles > _BLOB_CONTRAST)
-    peaks = np.zeros((1, 2 * rows, 2 * columns + BLOCK), np.float32)
-    _spread_peaks(tiles, labels, np.zeros(count, np.float32), peaks)
+    peaks = np.zeros((1, rows, columns + BLOCK), np.float32)
+    _spread_peaks(tiles, peaks)
     enlarge_onto(canvas, peaks, _FROM_TILES, PEAK)
 
 
-@kernel
+@step
 def _measure_change(
     maps: np.ndarray,
     words: np.ndarray,
@@ -77,20 +81,34 @@ def _measure_change(
             tiles[at] = greatest
 
 
-@kernel
-def _spread_peaks(
-    tiles: np.ndarray, labels: np.ndarray, strongest: np.ndarray, peaks: np.ndarray
-) -> None:
+@step
+def _spread_peaks(tiles: np.ndarray, peaks: np.ndarray) -> None:
     """Spread each blob's strongest tile over and around it, so a long shadow has its car's."""
     rows, columns = tiles.shape
-    for y in range(rows):
-        for x in range(columns):
-            if labels[y, x] > 0:
-                strongest[labels[y, x]] = max(strongest[labels[y, x]], tiles[y, x])
-    for y in range(rows):
-        for x in range(columns):
-            if labels[y, x] > 0:
+    blob = np.empty((tiles.size, 2), np.int32)
+    for seed_y in range(rows):
+        for seed_x in range(columns):
+            strongest = tiles[seed_y, seed_x]
+            if strongest <= _BLOB_CONTRAST:
+                continue
+            blob[0, 0], blob[0, 1], tiles[seed_y, seed_x] = seed_y, seed_x, 0
+            done, count = 0, 1
+            while done < count:
+                y, x = blob[done, 0], blob[done, 1]
+                done += 1
+                for next_y in range(max(y - 1, 0), min(y + 2, rows)):
+                    for next_x in range(max(x - 1, 0), min(x + 2, columns)):
+                        if tiles[next_y, next_x] > _BLOB_CONTRAST:
+                            strongest = max(strongest, tiles[next_y, next_x])
+                            blob[count, 0], blob[count, 1], tiles[next_y, next_x] = (
+                                next_y,
+                                next_x,
+                                0,
+                            )
+                            count += 1
+            for n in range(count):
+                y, x = blob[n, 0], blob[n, 1]
                 first = max(x - _HALO, 0)
-                around = where(lane_numbers() < x + _HALO + 1 - first, strongest[labels[y, x]], 0)
+                around = where(lane_numbers() < x + _HALO + 1 - first, strongest, 0)
                 for row in range(max(y - _HALO, 0), min(y + _HALO + 1, rows)):
                     store(max(load(peaks, 0, row, first), around), peaks, 0, row, first)

@@ -6,7 +6,7 @@ Pixels are read only where their cell is in doubt, so empty areas cost nothing.
 import numpy as np
 
 from vidsep.core.canvas import Canvas
-from vidsep.core.kernels import helper, kernel
+from vidsep.core.kernels import helper, inlined, kernel, step
 from vidsep.core.lane_memory import load, load_within, store
 from vidsep.core.lanes import WIDTH, Lanes, bits, lane_numbers, lanes, spread, where
 from vidsep.masks import pixel_limits as limits
@@ -20,25 +20,30 @@ _MOST_STORED = 32000.0
 _CLEAN_GAIN = 8.0  # how much more sharply a pixel votes in clean footage
 
 
-def draw_pixels(canvas: Canvas, view: View, sensitivity: float, min_area: int) -> np.ndarray | None:
-    """The mask as uint8, in the scene's coordinates, in whole words. None if it is empty."""
-    model, grid, maps = view.model, view.model.grid, canvas.maps
-    words = limits.set_limits(canvas, model.noise, grid.cell, sensitivity, min_area)
-    if not len(words):
-        return None
+def read_change(canvas: Canvas, words: np.ndarray, view: View) -> np.ndarray:
+    """The residual's pixels where the cells of these words are in doubt, with a margin."""
+    model, grid = view.model, view.model.grid
     height, width = grid.format.height, grid.format.width
-    mask = np.zeros((height, -(-width // WIDTH) * WIDTH), np.uint8)
-    change = np.zeros((height + 2 * MARGIN, mask.shape[1] + 2 * MARGIN), np.int16)
-    for number, step in enumerate(grid.format.plane_steps):
+    change = np.zeros((height + 2 * MARGIN, -(-width // WIDTH) * WIDTH + 2 * MARGIN), np.int16)
+    for number, steps in enumerate(grid.format.plane_steps):
         _read_change(
-            maps, words, np.ascontiguousarray(view.planes[number]), model.left[number], view.right,
-            grid.black[number], *grid.limits[number], grid.plane_gain, *step, grid.cell, width,
-            DOUBTFUL if step == (1, 1) else COLOURFUL,
+            canvas.maps, words, np.ascontiguousarray(view.planes[number]), model.left[number],
+            view.right, grid.black[number], *grid.limits[number], grid.plane_gain, *steps,
+            grid.cell, width, DOUBTFUL if steps == (1, 1) else COLOURFUL,
             float(number == 0 or grid.format.kind == "rgb"), change,
         )  # fmt: skip
-    thin = np.empty((len(words) * grid.cell**2, 2), np.int32)
-    if count := _decide(maps, words, *canvas.shape, grid.cell, width, change, mask, thin):
-        join_thin_parts(thin[:count], mask, np.empty((count * WIDTH, 2), np.int32))
+    return change
+
+
+@inlined
+def draw_pixels(
+    canvas: Canvas, words: np.ndarray, change: np.ndarray, cell: int, width: int
+) -> np.ndarray:
+    """The mask as uint8, in the scene's coordinates, in whole words."""
+    mask = np.zeros((change.shape[0] - 2 * MARGIN, change.shape[1] - 2 * MARGIN), np.uint8)
+    thin, (rows, columns) = np.empty((len(words) * cell * cell, 2), np.int32), canvas.shape
+    count = _decide(canvas.maps, words, rows, columns, cell, width, change, mask, thin)
+    join_thin_parts(thin[:count], mask, np.empty((count * WIDTH, 2), np.int32))
     return mask
 
 
@@ -118,7 +123,7 @@ def _around(
     return middle, above - middle, below - middle
 
 
-@kernel
+@step
 def _decide(
     maps: np.ndarray,
     words: np.ndarray,

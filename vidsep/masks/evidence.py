@@ -9,14 +9,14 @@ import numpy as np
 
 from vidsep.core.canvas import Canvas
 from vidsep.core.filters import Filter, greatest_over, plan, run_filters
-from vidsep.core.kernels import helper, kernel
+from vidsep.core.kernels import helper, inlined, step
 from vidsep.core.lane_memory import load, load_within, store
 from vidsep.core.lanes import Lanes, bits, ramp, root, square, where
 from vidsep.masks.contrast import COLOUR_WEIGHT, LUMA_SIGMAS
 from vidsep.masks.maps import EXCESS, FOREIGN, NEAR, NEAR_COLOUR, ODDS, PEAK, SIGMA, SOLID, SPARE
 from vidsep.model import cues
 from vidsep.model.cues import COLOUR, ENERGY, GROUND, LUMA, NET, RESIDUAL, SMOOTH_LUMA, TEXTURE
-from vidsep.model.noise import Noise
+from vidsep.model.noise import NoiseMaps
 
 # How many deviations of its noise each cue must exceed.
 _SMOOTH_SIGMAS, _COLOUR_SIGMAS = 4.0, 3.0
@@ -65,18 +65,19 @@ _POOLED = plan(
 _SPREAD = plan((_IN_SHADE, greatest_over(9), _PENUMBRA))
 
 
-def weigh(canvas: Canvas, noise: Noise, sensitivity: float) -> bool:
+@inlined
+def weigh(canvas: Canvas, noise: NoiseMaps, sensitivity: float) -> bool:
     """Fill in `ODDS`, `FOREIGN` and `SOLID`. Returns whether any odds are in favour."""
     run_filters(canvas, _POOLED)
     _measure_likeness(canvas.maps, canvas.words)
     run_filters(canvas, _SPREAD)
     return _weigh_cells(
-        canvas.maps, canvas.words, noise.restless, noise.swing, noise.reach, float(noise.contrast),
+        canvas.maps, canvas.words, noise.restless, noise.swing, noise.reach, noise.contrast,
         sensitivity,
     )  # fmt: skip
 
 
-@kernel
+@step
 def _measure_likeness(maps: np.ndarray, words: np.ndarray) -> None:
     for n in range(len(words)):
         y, x = words[n, 0], words[n, 1]
@@ -91,7 +92,7 @@ def _between(value: Lanes, ends: tuple[float, float]) -> Lanes:
     return ramp((value - ends[0]) * (1 / (ends[1] - ends[0])))
 
 
-@kernel
+@step
 def _weigh_cells(
     maps: np.ndarray,
     words: np.ndarray,
@@ -112,18 +113,18 @@ def _weigh_cells(
             load(maps, EXCESS, y, x),
         )
         sigma, restless = load(maps, SIGMA + LUMA, y, x), load_within(restlessness, y, x)
-        step, usual, is_darker = abs(residual), LUMA_SIGMAS * sigma, residual < 0
+        change, usual, is_darker = abs(residual), LUMA_SIGMAS * sigma, residual < 0
         ratio = (ground + residual + _PEDESTAL) / (abs(ground) + _PEDESTAL)
         unseen = _UNSEEN_CASTER * contrast * ramp(abs(ground) / _MID_GROUND)
         strongest, blur = max(peak, unseen), square(_BLUR_SHARE * near)
         halo = blur + square(where(is_darker, _DARK_HALO, _BRIGHT_HALO) * strongest)
-        smooth = square(min(load(maps, SMOOTH_LUMA, y, x), MOST_ODDS * step))
+        smooth = square(min(load(maps, SMOOTH_LUMA, y, x), MOST_ODDS * change))
         smooth /= square(_SMOOTH_SIGMAS * load(maps, SIGMA + SMOOTH_LUMA, y, x)) + halo
-        brightness = sensitivity * root(max(square(step) / (square(usual) + halo), smooth))
+        brightness = sensitivity * root(max(square(change) / (square(usual) + halo), smooth))
 
         ringing, tinted = _RINGING * peak, load(maps, COLOUR, y, x)
         bleed = max(_BLEED_SHARE * near, _SMEAR_SHARE * load(maps, NEAR_COLOUR, y, x))
-        tint = square(load(maps, SIGMA + COLOUR, y, x)) + square(_SHADOW_TINT * step)
+        tint = square(load(maps, SIGMA + COLOUR, y, x)) + square(_SHADOW_TINT * change)
         colour = square(sensitivity * tinted)
         colour /= _COLOUR_SIGMAS**2 * tint + square(bleed) + square(ringing)
         # An edge marks the cells on both its sides, so it counts only on the changed one.
@@ -151,19 +152,19 @@ def _weigh_cells(
         odds *= 1 - _SHADED_DISCOUNT * ramp(brightness) * (1 - clear) * (odds < 0)
         core = _between(excess / contrast, _STRONG) * _between(brightness, (1.0, MOST_ODDS))
         odds += _CORE_ODDS * core * (1 - shadow)
-        on_skirt = step + COLOUR_WEIGHT * tinted < _SKIRT_SHARE * near
+        on_skirt = change + COLOUR_WEIGHT * tinted < _SKIRT_SHARE * near
         odds = where(on_skirt, min(odds, _SKIRT_ODDS), odds)
 
         # A brightness or colour that the scene has nowhere nearby cannot be a leaf.
-        beyond = step - where(is_darker, load_within(swing, 0, y, x), load_within(swing, 1, y, x))
+        beyond = change - where(is_darker, load_within(swing, 0, y, x), load_within(swing, 1, y, x))
         most = _RESTLESS_ODDS + ramp(colour - 1) + _CORE_ODDS * ramp(beyond / usual - 1)
         odds -= restless * max(odds - most, 0)
         store(odds, maps, ODDS, y, x)
         in_favour |= bits(odds > 0)
 
-        beyond = step - where(is_darker, load_within(reach, 0, y, x), load_within(reach, 1, y, x))
+        beyond = change - where(is_darker, load_within(reach, 0, y, x), load_within(reach, 1, y, x))
         unlike = max(sensitivity * beyond / (usual + _FOREIGN_FLOOR), colour / _FOREIGN_COLOUR)
         store(ramp(unlike - 1), maps, FOREIGN, y, x)
-        is_strong = sensitivity * step > _SOLID_SIGMAS * sigma + _SOLID_FLOOR
+        is_strong = sensitivity * change > _SOLID_SIGMAS * sigma + _SOLID_FLOOR
         store(is_strong & (abs(net) > _NET_SHARE * load(maps, _GROSS, y, x)), maps, SOLID, y, x)
     return in_favour > 0

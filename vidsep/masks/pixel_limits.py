@@ -4,11 +4,11 @@ import numpy as np
 
 from vidsep.core.canvas import Canvas
 from vidsep.core.filters import greatest_over, mean_over, plan, run_filters
-from vidsep.core.kernels import kernel
+from vidsep.core.kernels import inlined, step
 from vidsep.core.lane_memory import load, load_within, store
 from vidsep.core.lanes import bits, lanes, where
 from vidsep.masks.maps import CHANGE, NEAR, NEAR_COLOUR, OBJECTS, PEAK, SPARE, SPECKS
-from vidsep.model.noise import Noise
+from vidsep.model.noise import NoiseMaps
 
 # The limits, as maps. Each replaces something that only its own cell needed.
 BOLD = SPARE  # for any pixel
@@ -32,31 +32,36 @@ _BOLD_OF_NEAR, _BOLD_OF_PEAK = 0.45, 0.3
 _BOLD_OF_SURROUNDINGS = 3.5  # a lone pixel stands out, which a shadow's edge does not
 
 _SURROUNDINGS, _NEARER, _WIDER, _WITHIN_ONE, _WITHIN_TWO = range(SPARE, SPARE + 5)
-_FOR_ANY_CELL = (CHANGE, mean_over(9), _SURROUNDINGS), (NEAR, greatest_over(3), _NEARER)
-_FOR_PIXELS = plan(*_FOR_ANY_CELL)
+_FOR_ANY_CELL = plan((CHANGE, mean_over(9), _SURROUNDINGS), (NEAR, greatest_over(3), _NEARER))
 _FOR_LARGER_CELLS = plan(
-    *_FOR_ANY_CELL,
     (NEAR, greatest_over(5), _WIDER),
     (OBJECTS, mean_over(3), _WITHIN_ONE),
     (OBJECTS, mean_over(5), _WITHIN_TWO),
 )
 
 
+@inlined
 def set_limits(
-    canvas: Canvas, noise: Noise, cell: int, sensitivity: float, min_area: int
-) -> np.ndarray:
-    """Fill in the limits and `KIND`. Returns the words that may hold something."""
-    run_filters(canvas, _FOR_LARGER_CELLS if cell > 1 else _FOR_PIXELS)
+    canvas: Canvas,
+    noise: NoiseMaps,
+    cell: int,
+    sensitivity: float,
+    min_area: int,
+    listed: np.ndarray,
+) -> int:
+    """Fill in the limits and `KIND`. List the words that may hold something, and count them."""
+    run_filters(canvas, _FOR_ANY_CELL)
+    if cell > 1:
+        run_filters(canvas, _FOR_LARGER_CELLS)
     # The share of its contrast that the smallest object gives to the better of two cells.
-    share, listed = min(max(min_area / 2, 1) / cell**2, 0.5), np.empty_like(canvas.words)
-    count = _set_limits(
+    share = min(max(min_area / 2, 1.0) / (cell * cell), 0.5)
+    return _set_limits(
         canvas.maps, canvas.words, noise.bold_limit, noise.pixel_sigma, noise.relief, cell,
         sensitivity, share, listed,
     )  # fmt: skip
-    return listed[:count]
 
 
-@kernel
+@step
 def _set_limits(
     maps: np.ndarray,
     words: np.ndarray,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vidsep.core.canvas import BLOCK, block_shape
-from vidsep.core.kernels import kernel
+from vidsep.core.kernels import inlined, kernel
 from vidsep.core.lane_memory import load, load_within, store
 from vidsep.core.lanes import WIDTH, bits, lane_numbers, lanes, sum_by_four
 from vidsep.model.background import View
@@ -18,14 +18,11 @@ _LONE = 1.3  # times those, for a tile whose neighbours are all quiet
 def changed_blocks(view: View, cells: np.ndarray, sensitivity: float) -> np.ndarray:
     """The blocks around all that may be an object, as uint8."""
     model, (rows, columns) = view.model, block_shape(cells.shape[1:])
-    tiles = np.zeros((2 * rows + 2, 2 * columns + 2), np.uint8)
-    band = np.zeros((3, _TILE * cells.shape[2] + WIDTH), np.float32)  # one row of tiles' background
+    blocks = np.empty((rows, columns), np.uint8)
     _test_tiles(
         cells.reshape(3, -1), model.cell_left.reshape(len(view.right), 3, -1), view.right,
-        model.noise.sigma, *model.grid.luma_limits, sensitivity, band, tiles,
+        model.noise.sigma, *model.grid.luma_limits, sensitivity, blocks,
     )  # fmt: skip
-    blocks = np.zeros((rows, columns), np.uint8)
-    _choose_blocks(tiles, blocks)
     return blocks
 
 
@@ -38,11 +35,12 @@ def _test_tiles(
     least: float,
     most: float,
     sensitivity: float,
-    band: np.ndarray,
-    tiles: np.ndarray,
+    blocks: np.ndarray,
 ) -> None:
-    """1 for a changed tile, and 2 for one that needs no neighbour. `tiles` has a rim."""
     _, rows, columns = sigma.shape
+    # 1 for a changed tile, and 2 for one that needs no neighbour; with a rim.
+    tiles = np.zeros((2 * blocks.shape[0] + 2, 2 * blocks.shape[1] + 2), np.uint8)
+    band = np.empty((3, _TILE * columns + 2 * WIDTH), np.float32)  # one row of tiles' background
     for top in range(0, rows, _TILE):
         middle, height = min(top + 1, rows - 1), min(_TILE, rows - top)
         for channel in range(3):
@@ -51,7 +49,7 @@ def _test_tiles(
             first, count = (
                 (middle * columns, columns) if channel else (top * columns, height * columns)
             )
-            for at in range(0, count, WIDTH):
+            for at in range(0, count + WIDTH, WIDTH):
                 store(0, band, channel, at)
             for a in range(min(channel, 1), len(right)):
                 weight = right[a]
@@ -87,11 +85,15 @@ def _test_tiles(
             row, column = top // _TILE + 1, x // _TILE + 1
             tiles[row, column] = (changed & 15 > 0) + (sure & 15 > 0)
             tiles[row, column + 1] = (changed > 15) + (sure > 15)
+    _choose_blocks(tiles, blocks)
 
 
-@kernel
+@inlined
 def _choose_blocks(tiles: np.ndarray, blocks: np.ndarray) -> None:
     rows, columns = blocks.shape
+    for y in range(rows):
+        for x in range(columns):
+            blocks[y, x] = 0
     for y in range(1, 2 * rows + 1):
         for x in range(1, 2 * columns + 1):
             if tiles[y, x] == 0:

@@ -5,24 +5,25 @@ A run is a row of (y, first x, end x, label), and they are listed in reading ord
 
 import numpy as np
 
-from vidsep.core.kernels import helper, kernel
+from vidsep.core.kernels import helper, inlined, kernel
+from vidsep.core.lane_memory import load_bytes
+from vidsep.core.lanes import WIDTH
 
-_WORD = 8  # pixels that are tested at once
-_ALL_SET = np.uint64(0x0101010101010101)
+_ALL_SET = 0x0101010101010101
 _USUAL_RUNS = 4096
 
 
-def find_runs(mask: np.ndarray, min_area: int = 1) -> tuple[np.ndarray, int]:
+@kernel
+def find_runs(mask: np.ndarray, min_area: int) -> tuple[np.ndarray, int]:
     """The runs of the 8-connected objects of at least `min_area`, and how many objects those are.
 
-    `mask` is uint8, 0 or 1. Labels count from 0.
+    `mask` is uint8, 0 or 1, and a multiple of 8 wide. Labels count from 0.
     """
-    if mask.shape[1] % _WORD:
-        mask = np.pad(mask, ((0, 0), (0, -mask.shape[1] % _WORD)))
-    runs = np.empty((_USUAL_RUNS, 4), np.int32)
-    while (count := _list_runs(mask, mask.view(np.uint64), runs)) > len(runs):
-        runs = np.empty((count, 4), np.int32)
-    count, objects = _label_runs(runs[:count], min_area, np.zeros(count, np.int32))
+    room, count = 0, _USUAL_RUNS
+    while count > room:
+        room, runs = count, np.empty((count, 4), np.int32)
+        count = _list_runs(mask, runs)
+    count, objects = _label_runs(runs[:count], min_area)
     return runs[:count], objects
 
 
@@ -35,25 +36,25 @@ def draw_runs(runs: np.ndarray, kept: np.ndarray, shape: tuple[int, int]) -> np.
 
 def drop_small_objects(mask: np.ndarray, min_area: int) -> np.ndarray:
     """`mask` is uint8, 0 or 1. Returns bool."""
-    runs, objects = find_runs(mask, min_area)
+    runs, objects = find_runs(np.pad(mask, ((0, 0), (0, -mask.shape[1] % WIDTH))), min_area)
     return draw_runs(runs, np.ones(objects, bool), mask.shape).view(bool)
 
 
-@kernel
-def _list_runs(mask: np.ndarray, words: np.ndarray, runs: np.ndarray) -> int:
+@inlined
+def _list_runs(mask: np.ndarray, runs: np.ndarray) -> int:
     """Returns how many there are, which may be more than fit."""
     count, last = 0, len(runs) - 1
-    for y in range(words.shape[0]):
-        anything = np.uint64(0)
-        for word in range(words.shape[1]):
-            anything |= words[y, word]
+    for y in range(mask.shape[0]):
+        anything = 0
+        for word in range(mask.shape[1] // WIDTH):
+            anything |= load_bytes(mask, y, word * WIDTH)
         if anything == 0:
             continue
         inside = 0
-        for word in range(words.shape[1]):
-            if words[y, word] == (_ALL_SET if inside else np.uint64(0)):
+        for first in range(0, mask.shape[1], WIDTH):
+            if load_bytes(mask, y, first) == _ALL_SET * inside:
                 continue
-            for x in range(_WORD * word, _WORD * word + _WORD):
+            for x in range(first, first + WIDTH):
                 if mask[y, np.uintp(x)] != inside:
                     runs[min(count, last), 0], runs[min(count, last), 1 + inside] = y, x
                     count, inside = count + inside, 1 - inside
@@ -71,12 +72,13 @@ def _root(runs: np.ndarray, run: int) -> int:
     return run
 
 
-@kernel
-def _label_runs(runs: np.ndarray, min_area: int, areas: np.ndarray) -> tuple[int, int]:
+@inlined
+def _label_runs(runs: np.ndarray, min_area: int) -> tuple[int, int]:
     """Move the runs of large enough objects to the front. Returns how many of each there are."""
+    areas = np.empty((1, len(runs)), np.int32)[0]
     first = 0  # of the runs that may touch this one from above
     for run in range(len(runs)):
-        runs[run, 3], above = run, runs[run, 0] - 1
+        runs[run, 3], areas[run], above = run, 0, runs[run, 0] - 1
         while runs[first, 0] < above or (runs[first, 0] == above and runs[first, 2] < runs[run, 1]):
             first += 1
         other = first

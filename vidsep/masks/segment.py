@@ -4,7 +4,7 @@ import numpy as np
 
 from vidsep.core.canvas import BLOCK, Canvas
 from vidsep.core.filters import greatest_over, mean_over, plan, run_filters
-from vidsep.core.kernels import helper, kernel
+from vidsep.core.kernels import helper, inlined, step
 from vidsep.core.lane_memory import load, load_within, store, transpose
 from vidsep.core.lanes import WIDTH, lane_numbers, lanes, square
 from vidsep.masks.contrast import LUMA_SIGMAS
@@ -20,22 +20,24 @@ _MESSAGES = SPARE + 3  # that a cell got from above, below, the left and the rig
 _OPENING = plan((OBJECTS, mean_over(3), SPARE), (SPARE, greatest_over(3), SPARE + 1))
 
 
+@inlined
 def segment(canvas: Canvas, cells: np.ndarray, sensitivity: float) -> None:
     """Fill in `CHANGED` and `OBJECTS`, by min-sum belief propagation.
 
     With two labels a message is one number, and passing it on is a sum and a clamp.
     """
     _price_outlines(canvas.maps, canvas.words, cells, 1 / sensitivity)
-    _propagate(canvas.maps, canvas.blocks, *canvas.shape)
+    _propagate(canvas.maps, canvas.blocks, canvas.shape[0], canvas.shape[1])
 
 
+@inlined
 def drop_faint_lines(canvas: Canvas) -> None:
     """A thin line needs strong evidence: the edge of a hard shadow leaves one."""
     run_filters(canvas, _OPENING)
     _keep_opened(canvas.maps, canvas.words)
 
 
-@kernel
+@step
 def _keep_opened(maps: np.ndarray, words: np.ndarray) -> None:
     for n in range(len(words)):
         y, x = words[n, 0], words[n, 1]
@@ -43,7 +45,7 @@ def _keep_opened(maps: np.ndarray, words: np.ndarray) -> None:
         store(load(maps, OBJECTS, y, x) * kept, maps, OBJECTS, y, x)
 
 
-@kernel
+@step
 def _price_outlines(maps: np.ndarray, words: np.ndarray, cells: np.ndarray, price: float) -> None:
     """Cheap where only the frame has an edge, and free along the picture's own."""
     _, rows, columns = cells.shape
@@ -76,8 +78,8 @@ def _sweep(
     """
     sent, returned = _MESSAGES + 2 * sideways + back, _MESSAGES + 2 * sideways + 1 - back
     way = 1 - 2 * back
-    for step in range(len(blocks)):
-        n = len(blocks) - 1 - step if back else step
+    for turn in range(len(blocks)):
+        n = len(blocks) - 1 - turn if back else turn
         top, x = blocks[n, 0], blocks[n, 1]
         y = top + (BLOCK - 1) * back
         from_y = top + (BLOCK - 1) * (1 - back) - way * BLOCK * (1 - sideways)
@@ -97,7 +99,7 @@ def _sweep(
             y += way
 
 
-@kernel
+@step
 def _propagate(maps: np.ndarray, blocks: np.ndarray, rows: int, columns: int) -> None:
     for n in range(len(blocks)):
         top, x = blocks[n, 0], blocks[n, 1]

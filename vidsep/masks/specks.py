@@ -4,12 +4,12 @@ import numpy as np
 
 from vidsep.core.canvas import Canvas
 from vidsep.core.filters import greatest_over, plan, run_filters
-from vidsep.core.kernels import kernel
+from vidsep.core.kernels import inlined, step
 from vidsep.core.lane_memory import load, load_within, store
 from vidsep.core.lanes import bits, lanes, where
 from vidsep.masks.maps import CHANGED, PEAK, SPARE, SPECK_OUTLINE, SPECKS
 from vidsep.model.cues import NET, SOFTENED
-from vidsep.model.noise import Noise
+from vidsep.model.noise import NoiseMaps
 
 _CLEARANCE = greatest_over(9)  # cells: an edge rings this far in the filter
 _SIDE_LOBE = 1 / 3  # of a strong speck, at the most, is the ring of the other sign around it
@@ -20,19 +20,18 @@ _SURROUNDINGS = plan((CHANGED, _CLEARANCE, _BY_OBJECT), (_SIZE, _CLEARANCE, _LAR
 _PEAKS = plan((_DARK, greatest_over(5), _DARKEST), (_BRIGHT, greatest_over(5), _BRIGHTEST))
 
 
-def find_specks(canvas: Canvas, noise: Noise, sensitivity: float) -> None:
+@inlined
+def find_specks(canvas: Canvas, noise: NoiseMaps, sensitivity: float) -> None:
     """Fill in `SPECKS`."""
     maps, words, own_share = canvas.maps, canvas.words, _OWN_SHARE * (not noise.has_particles)
-    if not _sow(maps, words, noise.faint_limits, sensitivity, own_share):
-        return
-    run_filters(canvas, _SURROUNDINGS)
-    if not _weed(maps, words):
-        return
-    run_filters(canvas, _PEAKS)
-    _outline(maps, words)
+    if _sow(maps, words, noise.faint_limits, sensitivity, own_share):
+        run_filters(canvas, _SURROUNDINGS)
+        if _weed(maps, words):
+            run_filters(canvas, _PEAKS)
+            _outline(maps, words)
 
 
-@kernel
+@step
 def _sow(
     maps: np.ndarray, words: np.ndarray, limits: np.ndarray, sensitivity: float, own_share: float
 ) -> bool:
@@ -50,7 +49,7 @@ def _sow(
     return sown > 0
 
 
-@kernel
+@step
 def _weed(maps: np.ndarray, words: np.ndarray) -> bool:
     left = 0
     for n in range(len(words)):
@@ -64,7 +63,7 @@ def _weed(maps: np.ndarray, words: np.ndarray) -> bool:
     return left > 0
 
 
-@kernel
+@step
 def _outline(maps: np.ndarray, words: np.ndarray) -> None:
     for n in range(len(words)):
         y, x = words[n, 0], words[n, 1]

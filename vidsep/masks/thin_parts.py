@@ -5,7 +5,7 @@ A halo or a shadow falls away to one side only, so it is no ridge.
 
 import numpy as np
 
-from vidsep.core.kernels import helper, kernel
+from vidsep.core.kernels import helper, step
 from vidsep.core.lane_memory import load
 from vidsep.core.lanes import WIDTH, Flags, Lanes, where
 
@@ -26,7 +26,7 @@ def is_ridge(change: np.ndarray, own: Lanes, y: int, x: int, reach: int) -> Flag
     return lowest < _SIDES * abs(own)
 
 
-@kernel
+@step
 def join_thin_parts(words: np.ndarray, mask: np.ndarray, queue: np.ndarray) -> None:
     """In these words of pixels, set the thin parts that hang from something set. Clear the rest."""
     height, width = mask.shape

@@ -17,7 +17,7 @@ from vidsep.core.pixels import Planes
 from vidsep.core.places import spread_places
 from vidsep.model.alignment import Aligner
 from vidsep.model.cues import LUMA
-from vidsep.model.noise import Noise
+from vidsep.model.noise import Noise, Wind
 from vidsep.model.shadows import Shadows
 from vidsep.model.warping import in_view, warp_planes
 from vidsep.solver.dense_solves import solve_column
@@ -43,6 +43,14 @@ class Model:
         return spread_places(self.usable, PROBES)
 
     @cached_property
+    def wind(self) -> Wind:
+        return Wind(self.noise, self.cell_left)
+
+    @cached_property
+    def _uses_all(self) -> bool:
+        return bool(self.usable.all())
+
+    @cached_property
     def _probe_rows(self) -> tuple[np.ndarray, np.ndarray]:
         left = self.cell_left.reshape(len(self.cell_left), 3, -1).take(self.probes, axis=2)
         return left, self.noise.sigma[LUMA].take(self.probes)
@@ -57,7 +65,7 @@ class Model:
     def view(self, planes: Planes, start: np.ndarray, *, solve: bool = True) -> "View":
         """A frame against the scene. Its time factor is solved from `start`, or is `start`."""
         cells = self.grid.cells(planes)
-        motion, usable = None, None if self.usable.all() else self.usable
+        motion, usable = None, None if self._uses_all else self.usable
         if self.aligner is not None:
             motion = self.aligner.find(cells[0])
             planes = warp_planes(planes, motion, self.grid, to_scene=True)

@@ -5,7 +5,7 @@ import numpy as np
 
 from vidsep.core.canvas import Canvas
 from vidsep.core.filters import Filter, mean_over, plan, run_filters
-from vidsep.core.kernels import helper, kernel
+from vidsep.core.kernels import helper, inlined, kernel, step
 from vidsep.core.lane_memory import load, load_within, store
 from vidsep.core.lanes import Lanes, lanes, root, square
 
@@ -43,6 +43,7 @@ def subtract(
     _subtract(canvas.maps, canvas.words, cells, cell_left, right, *luma_limits)
 
 
+@inlined
 def measure_cues(canvas: Canvas, cells: np.ndarray) -> None:
     """Colour and texture are compared after matching brightness, so shadows barely move them."""
     run_filters(canvas, _BEFORE)
@@ -114,7 +115,7 @@ def _gradient(
     return across / 8, down / 8
 
 
-@kernel
+@step
 def _compare(maps: np.ndarray, words: np.ndarray, cells: np.ndarray) -> None:
     """Filtering has left the residual's edge repeated past the picture's."""
     rows = cells.shape[1]

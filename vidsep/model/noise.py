@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from vidsep.core.kernels import kernel
 from vidsep.model.cues import LUMA
 
 _WIND_PLACES = 2000  # restless cells on which a gust is measured
@@ -30,21 +32,70 @@ class Noise:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if isinstance(value, np.ndarray):  # the kernels read rows of float32
-                object.__setattr__(self, name, np.ascontiguousarray(value, np.float32))
+            if isinstance(value, np.ndarray):  # one type each, or the kernels compile again
+                object.__setattr__(self, name, np.require(value, np.float32, "CW"))
+        object.__setattr__(self, "has_particles", bool(self.has_particles))
+        object.__setattr__(self, "contrast", float(self.contrast))
 
     @cached_property
-    def _restless_places(self) -> np.ndarray:
-        places = np.flatnonzero(self.restless > 0.5)
-        enough = len(places) > _LEAST_RESTLESS * self.restless.size
-        return places[:: len(places) // _WIND_PLACES + 1] if enough else places[:0]
+    def maps(self) -> "NoiseMaps":
+        return NoiseMaps(*(getattr(self, name) for name in NoiseMaps._fields))
 
-    def gust(self, luma: np.ndarray, cell_left: np.ndarray, right: np.ndarray) -> float:
+
+class NoiseMaps(NamedTuple):
+    """`Noise`, in the form that a kernel takes."""
+
+    sigma: np.ndarray
+    pixel_sigma: np.ndarray
+    relief: np.ndarray
+    restless: np.ndarray
+    stirring: np.ndarray
+    swing: np.ndarray
+    reach: np.ndarray
+    bold_limit: np.ndarray
+    faint_limits: np.ndarray
+    has_particles: bool
+    contrast: float
+
+
+class Wind:
+    """Measures gusts, on some of the restless cells."""
+
+    def __init__(self, noise: Noise, cell_left: np.ndarray) -> None:
+        places = np.flatnonzero(noise.restless > 0.5)
+        enough = len(places) > _LEAST_RESTLESS * noise.restless.size
+        self._places = places[:: len(places) // _WIND_PLACES + 1] if enough else places[:0]
+        self._left = cell_left.reshape(len(cell_left), -1).take(self._places, axis=1)
+        self._sigma = noise.sigma[LUMA].take(self._places)
+
+    def gust(self, luma: np.ndarray, right: np.ndarray) -> float:
         """How many times more than usual, from 1, everything that can move moves in this frame."""
-        places = self._restless_places
-        if not len(places):
+        if not len(self._places):
             return 1.0
-        background = np.einsum("a,an->n", right, cell_left.reshape(len(right), -1)[:, places])
-        ratios = np.abs(luma.take(places) - background) / self.sigma[LUMA].take(places)
-        ratios.partition(2 * len(ratios) // 3)
-        return max(_TWO_THIRDS * float(ratios[2 * len(ratios) // 3]), 1.0)
+        ratios = np.empty_like(self._sigma)
+        over = _misfits(luma.reshape(-1), self._places, self._left, right, self._sigma, ratios)
+        place = 2 * len(ratios) // 3
+        if over < len(ratios) - place:
+            return 1.0
+        ratios.partition(place)
+        return float(ratios[place])
+
+
+@kernel
+def _misfits(
+    luma: np.ndarray,
+    places: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    sigma: np.ndarray,
+    ratios: np.ndarray,
+) -> int:
+    """Returns how many are over 1."""
+    over = 0
+    for n in range(len(places)):
+        residual = luma[places[n]]
+        for a in range(len(right)):
+            residual -= right[a] * left[a, n]
+        ratios[n] = _TWO_THIRDS * abs(residual) / sigma[n]
+        over += ratios[n] > 1
+    return over

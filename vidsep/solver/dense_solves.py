@@ -7,8 +7,8 @@ factor, so neighbouring rows are solved side by side in vector registers.
 import numpy as np
 
 from vidsep.core.kernels import inlined, kernel
-from vidsep.core.lane_memory import load, store
-from vidsep.core.lanes import WIDTH, lanes, square, total
+from vidsep.core.lane_memory import load, load_within, store
+from vidsep.core.lanes import WIDTH, lane_numbers, lanes, square, total
 
 _LANES = 256  # rows solved at once: their sums stay in the first-level cache
 _REWEIGHTINGS = 2
@@ -159,20 +159,19 @@ def solve_column(
     and y on return. pull: (rank,), 1 over the start's variance.
     """
     rank, count = len(right), -(-len(precision) // WIDTH) * WIDTH
-    rows = np.zeros((rank + 3, 3, count), np.float32)  # then the values, residuals and weights
-    np.multiply(left, precision, out=rows[:rank, :, : len(precision)], casting="same_kind")
-    np.multiply(values, precision, out=rows[rank, :, : len(precision)], casting="same_kind")
+    rows = np.empty((rank + 3, 3, count), np.float32)  # then the values, residuals and weights
     solved, sums = right.astype(np.float64), np.empty((rank, rank + 1))
-    _solve_column(
-        rows, int(np.count_nonzero(precision)), solved, solved.copy(), pull.astype(float), sums
-    )
+    left, values, precision = (np.require(a, np.float32, "CW") for a in (left, values, precision))
+    _solve_column(left, values, precision, rows, solved, solved.copy(), pull.astype(float), sums)
     right[:] = solved
 
 
 @kernel
 def _solve_column(
+    left: np.ndarray,
+    values: np.ndarray,
+    precision: np.ndarray,
     rows: np.ndarray,
-    observed: int,
     right: np.ndarray,
     start: np.ndarray,
     pull: np.ndarray,
@@ -180,7 +179,15 @@ def _solve_column(
 ) -> None:
     """Gauss-Newton steps, each on `sums`: the weighted normal equations, with their slope last."""
     rank, count = len(right), rows.shape[2]
-    misfits, weights = rank + 1, rank + 2
+    misfits, weights, seen = rank + 1, rank + 2, lanes(0)
+    for i in range(0, count, WIDTH):
+        sureness = load_within(precision, i) * (lane_numbers() < len(precision) - i)
+        seen += sureness > 0
+        for c in range(3):
+            store(sureness * load_within(values, c, i), rows, rank, c, i)
+            for a in range(rank):
+                store(sureness * load_within(left, a, c, i), rows, a, c, i)
+    observed = total(seen)
     for _ in range(_COLUMN_STEPS):
         for i in range(0, count, WIDTH):
             size = lanes(0)
