@@ -4,8 +4,9 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import cache, partial
+from itertools import islice
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -121,24 +122,39 @@ def open_workers(jobs: int | None) -> Iterator[Workers]:
             workers.close()
 
 
-def map_ahead(
-    function: Callable[[_Item], _Result], items: Iterable[_Item], jobs: int, ahead: int
-) -> Generator[_Result, None, None]:
-    """A lazy, ordered map that runs at most `ahead` items before its consumer.
+class Lookahead:
+    """Lazy, ordered maps that share `jobs` threads. Each runs a bounded way before its consumer.
 
     joblib's generators have no such bound: they would hold a whole clip for a slow consumer.
     """
-    if jobs == 1:
-        yield from map(function, items)
-        return
-    pending: deque[Future[_Result]] = deque()
-    executor = ThreadPoolExecutor(jobs, thread_name_prefix="vidsep")
-    try:
-        for item in items:
-            pending.append(executor.submit(function, item))
-            if len(pending) > ahead:
-                yield pending.popleft().result()
+
+    def __init__(self, jobs: int, ahead: int, batch: int = 1) -> None:
+        """Up to `ahead` tasks wait, of `batch` items each: waking a thread costs a short item."""
+        self._ahead, self._batch = ahead, batch
+        self._pool = ThreadPoolExecutor(jobs, thread_name_prefix="vidsep") if jobs > 1 else None
+
+    def map(
+        self, function: Callable[[_Item], _Result], items: Iterable[_Item]
+    ) -> Iterator[_Result]:
+        if self._pool is None:
+            yield from map(function, items)
+            return
+        pending: deque[Future[list[_Result]]] = deque()
+        remaining = iter(items)
+        while batch := list(islice(remaining, self._batch)):
+            pending.append(self._pool.submit(list, map(function, batch)))
+            if len(pending) > self._ahead:
+                yield from pending.popleft().result()
         while pending:
-            yield pending.popleft().result()
-    finally:
-        executor.shutdown(cancel_futures=True)
+            yield from pending.popleft().result()
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+
+
+def map_ahead(
+    function: Callable[[_Item], _Result], items: Iterable[_Item], jobs: int, ahead: int
+) -> Generator[_Result, None, None]:
+    with closing(Lookahead(jobs, ahead)) as threads:
+        yield from threads.map(function, items)

@@ -1,7 +1,7 @@
 """A fitted clip, and the second pass over it."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, TypeVar
@@ -10,7 +10,7 @@ import numpy as np
 
 from vidsep.core.errors import InputError
 from vidsep.core.settings import Settings, available_cores
-from vidsep.core.threads import map_ahead
+from vidsep.core.threads import Lookahead
 from vidsep.masks.detect import MaskSettings, automatic_min_area
 from vidsep.masks.persistence import DELAY, Confirmer, confirm, is_certain
 from vidsep.media import Picture, Source
@@ -20,7 +20,8 @@ from vidsep.pipeline.layers import Layers
 
 _Result = TypeVar("_Result")
 _FADE = 24  # frames over which one window's background gives way to the next one's
-_PIXELS_AHEAD = 20_000_000
+_PIXELS_AHEAD, _PIXELS_A_TASK = 20_000_000, 2_000_000
+_LARGEST_BATCH = 8  # frames
 
 
 class FittedClip:
@@ -90,14 +91,14 @@ class FittedClip:
             frame.candidates  # noqa: B018  (the costly part, so it is done on the threads)
             return frame
 
-        with ExitStack() as stages:
-            pictures = stages.enter_context(closing(self._pictures(self.indexes.start, len(self))))
+        with (
+            closing(self._pictures(self.indexes.start, len(self))) as pictures,
+            closing(self._threads()) as threads,
+        ):
             frames: Iterator[Layers] = map(self._frame, pictures)
             if masks:
-                frames = self._confirmed(
-                    stages.enter_context(closing(self._ahead(detected, frames)))
-                )
-            yield from self._ahead(function, frames)
+                frames = self._confirmed(threads.map(detected, frames))
+            yield from threads.map(function, frames)
 
     def describe_fit(self) -> dict[str, Any]:
         spans = self._fit.spans
@@ -161,15 +162,12 @@ class FittedClip:
             return certain
         first = max(frame.index - DELAY, self.indexes.start)
         count = min(frame.index + DELAY + 1, self.indexes.stop) - first
-        with closing(self._pictures(first, count)) as pictures:
-            around = list(
-                self._ahead(lambda other: other.candidates.blobs, map(self._frame, pictures))
-            )
+        with closing(self._pictures(first, count)) as pictures, closing(self._threads()) as threads:
+            frames = map(self._frame, pictures)
+            around = list(threads.map(lambda other: other.candidates.blobs, frames))
         return confirm(around, frame.index - first, self._cells)
 
-    def _ahead(
-        self, function: Callable[[Layers], _Result], frames: Iterable[Layers]
-    ) -> Generator[_Result, None, None]:
-        jobs = self.settings.jobs or available_cores()
-        ahead = min(3 * jobs, max(2, _PIXELS_AHEAD // (self.width * self.height)))
-        return map_ahead(function, frames, jobs, ahead)
+    def _threads(self) -> Lookahead:
+        jobs, pixels = self.settings.jobs or available_cores(), self.width * self.height
+        batch = min(max(_PIXELS_A_TASK // pixels, 1), _LARGEST_BATCH)
+        return Lookahead(jobs, min(2 * jobs, max(2, _PIXELS_AHEAD // (pixels * batch))), batch)
