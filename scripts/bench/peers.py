@@ -28,7 +28,7 @@ def decode(clip: str) -> None:
     import av
 
     with av.open(clip) as container:
-        container.streams.video[0].thread_type = "AUTO"
+        container.streams.video[0].codec_context.thread_type = "AUTO"
         for frame in container.decode(video=0):
             frame.to_ndarray(format="rgb24")
 
@@ -42,7 +42,7 @@ def floor(clip: str, out: Path) -> None:
 
     for writes in (False, True):
         with av.open(clip) as container:
-            container.streams.video[0].thread_type = "AUTO"
+            container.streams.video[0].codec_context.thread_type = "AUTO"
             for index, frame in enumerate(container.decode(video=0)):
                 if writes:
                     mask = np.zeros((frame.height, frame.width), bool)
@@ -59,7 +59,7 @@ def transcode(clip: str, out: Path, options: dict[str, str]) -> None:
         av.open(out / "2.mp4", "w") as second,
     ):
         source = container.streams.video[0]
-        source.thread_type = "AUTO"
+        source.codec_context.thread_type = "AUTO"
         streams = [
             file.add_stream("libx264", source.guessed_rate, dict(options))
             for file in (first, second)

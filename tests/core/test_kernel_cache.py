@@ -87,3 +87,27 @@ class Box:
 
 assert Box(4).size == 4
 """)
+
+
+def test_an_index_that_points_at_another_signatures_code_is_not_believed(run, tmp_path):
+    run("total(np.int8(1))")
+    first, second = tmp_path.rglob("*total*.nbc")
+    one, other = first.read_bytes(), second.read_bytes()
+    first.write_bytes(other)
+    second.write_bytes(one)
+    assert "Compiling" in run()
+    assert run() == ""
+
+
+def test_a_second_compiler_starts_only_for_a_missing_kernel_and_ends_with_the_run(run, tmp_path):
+    (tmp_path / "aside.py").write_text("import time; time.sleep(60)")
+    code = """
+import psutil
+from vidsep.core.side_compiler import compiling_aside
+with compiling_aside("aside"):
+    total(3)
+    assert len(psutil.Process().children()) == {}
+assert not psutil.Process().children()
+"""
+    for children in (1, 0):
+        run(code.format(children), PYTHONPATH=os.pathsep.join([str(tmp_path), *sys.path]))

@@ -2,11 +2,12 @@ import os
 import subprocess
 import sys
 import threading
+from contextlib import closing
 
 import pytest
 from joblib.parallel import ThreadingBackend
 
-from vidsep.core.threads import open_workers
+from vidsep.core.threads import Lookahead, open_workers
 
 
 def test_tasks_run_at_the_same_time():
@@ -56,3 +57,14 @@ def test_a_small_dense_matrix_needs_neither_threads_nor_scipy_sparse():
         "print({'joblib', 'scipy.sparse'} & (set(sys.modules) - before))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(("jobs", "batch"), [(1, 1), (2, 1), (3, 4)])
+def test_chained_maps_keep_their_order_and_read_a_bounded_way_ahead(jobs, batch):
+    read = []
+    with closing(Lookahead(jobs, 2, batch)) as threads:
+        items = (read.append(number) or number for number in range(101))
+        for number, result in enumerate(threads.map(str, threads.map(lambda n: 2 * n, items))):
+            assert result == str(2 * number)
+            assert len(read) <= number + 6 * batch
+    assert number == 100

@@ -14,6 +14,9 @@ from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
+from numba.core.sigutils import normalize_signature
+
+from vidsep.core.side_compiler import notice_missing_kernel
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -119,8 +122,12 @@ class _Cache(FunctionCache):
             compiled = None
             with suppress(OSError):
                 self.flush()
+        # Two processes that save at once can leave one's index pointing at the other's code.
+        if compiled is not None and compiled.signature.args != normalize_signature(sig)[0]:
+            compiled = None
         if compiled is None:
             _say_once(_COMPILING)
+            notice_missing_kernel()
         return compiled
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:

@@ -8,9 +8,11 @@ import cv2
 import numpy as np
 
 from vidsep.core.places import spread_places
+from vidsep.core.threads import Workers
 from vidsep.fitting.texture import BLOCK
 
 _SAMPLES = 700
+_TOGETHER = 16  # pictures to a task
 _ROUNDS = 6
 _FIELD_TERMS = 6  # a quadratic in x and y
 _LEAST_SCALE = 2.0  # levels of misfit that are never outliers
@@ -22,24 +24,50 @@ _DEFOCUS = 2.0  # patches
 
 
 def match_light(
-    sources: np.ndarray, targets: np.ndarray, trust: np.ndarray, usable: np.ndarray, *, blur: bool
+    sources: np.ndarray,
+    targets: np.ndarray,
+    trust: np.ndarray,
+    usable: np.ndarray,
+    workers: Workers | None = None,
+    *,
+    blur: bool,
 ) -> np.ndarray:
     """`sources` in the light of `targets`. Each is (n or 1, 3, rows, columns).
 
     `trust` is (block rows, block columns, n): how likely both are to show the same thing there.
     """
     rows, columns = usable.shape[1:]
-    count = max(len(sources), len(targets))
+    lit = np.empty((max(len(sources), len(targets)), 3, rows, columns), np.float32)
     y, x = np.meshgrid(np.linspace(-1, 1, rows), np.linspace(-1, 1, columns), indexing="ij")
     basis = np.stack([np.ones_like(x), x, y, x * y, x * x, y * y]).astype(np.float32)
-    softer = np.zeros_like(sources[:, 0])
+    at = np.divmod(spread_places(usable.max(axis=0) | ~usable.any(), _SAMPLES), columns)
+    prior = trust[at[0] // BLOCK, at[1] // BLOCK].T * usable[:, *at]
+
+    def match_some(first: int) -> None:
+        some = slice(first, first + _TOGETHER)
+        pair = [stack[some] if len(stack) > 1 else stack for stack in (sources, targets)]
+        _match(pair[0], pair[1], basis, at, prior[some], blur, lit[some])
+
+    (workers or Workers(1)).map(match_some, range(0, len(lit), _TOGETHER))
+    return lit
+
+
+def _match(
+    sources: np.ndarray,
+    targets: np.ndarray,
+    basis: np.ndarray,
+    at: tuple[np.ndarray, np.ndarray],
+    prior: np.ndarray,
+    blur: bool,
+    lit: np.ndarray,
+) -> None:
+    """Fill in `lit`, from the samples `at`, whose weights are `prior`."""
+    count, softer = len(lit), np.zeros_like(sources[:, 0])
     if blur:
         softer = np.stack([cv2.GaussianBlur(one, (0, 0), _DEFOCUS) - one for one in sources[:, 0]])
-    at = np.divmod(spread_places(usable.max(axis=0) | ~usable.any(), _SAMPLES), columns)
     given, wanted = (
         np.broadcast_to(stack[..., *at], (count, 3, len(at[0]))) for stack in (sources, targets)
     )
-    prior = trust[at[0] // BLOCK, at[1] // BLOCK].T * usable[:, *at]
     ones = np.ones_like(given[:, :1])
     design = np.concatenate(
         [given[:, :1] * basis[:, *at], given[:, 1:], ones, ones * softer[:, None, *at]], axis=1
@@ -48,7 +76,6 @@ def match_light(
     start[:, 0] = _commonest((np.abs(wanted[:, 0]) + 2) / (np.abs(given[:, 0]) + 2), prior)
     luma, weights = _regress(design, wanted[:, 0], start, _LUMA_PULL, prior)
 
-    lit = np.empty((count, 3, rows, columns), np.float32)
     gain = np.tensordot(luma[:, :_FIELD_TERMS], basis, 1)
     rest = luma[:, _FIELD_TERMS:, None, None]
     lit[:, 0] = gain * sources[:, 0] + rest[:, 0] * sources[:, 1] + rest[:, 1] * sources[:, 2]
@@ -60,7 +87,6 @@ def match_light(
         mix = _regress(design, wanted[:, channel], start, _CHROMA_PULL, weights)[0][..., None, None]
         mixed = mix[:, 0] * sources[:, 0] + mix[:, 1] * sources[:, 1] + mix[:, 2] * sources[:, 2]
         lit[:, channel] = gain * mixed + mix[:, 3]
-    return lit
 
 
 def _regress(

@@ -38,7 +38,7 @@ def starting_point(keyframes: Keyframes, workers: Workers) -> tuple[np.ndarray, 
     )
     trust = _trust(alike[:, :, clearest], alike[:, :, clearest, clearest])
     exposed = usable & ~clipped
-    steady = match_light(patches, patches[clearest][None], trust, exposed, blur=False)
+    steady = match_light(patches, patches[clearest][None], trust, exposed, workers, blur=False)
     calm = np.full(usable.shape, _NO_EDGE, np.float32)
     steady = np.stack(workers.map(lambda one: soft_light(patches[clearest], one, calm), steady))
     # Glare hides the scene as an object does, unless it is always there.
@@ -56,7 +56,7 @@ def starting_point(keyframes: Keyframes, workers: Workers) -> tuple[np.ndarray, 
     scene[1:] = np.einsum("kyx,kcyx->cyx", shares, steady[:, 1:]) / shares.sum(axis=0)
     own = textures(scene[:1], _FAINTEST)
     trust = _trust((detail @ own.swapaxes(2, 3))[..., 0], correlations(own)[..., 0, 0])
-    lit = match_light(scene[None], patches, trust, exposed, blur=True)
+    lit = match_light(scene[None], patches, trust, exposed, workers, blur=True)
     workers.map(lambda frame, start: _spare_what_shines(frame, scene, start), patches, lit)
     return lit, weights
 

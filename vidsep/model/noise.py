@@ -33,7 +33,7 @@ class Noise:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):  # one type each, or the kernels compile again
-                object.__setattr__(self, name, np.require(value, np.float32, "CW"))
+                object.__setattr__(self, name, np.require(value, np.float32, ["C", "W"]))
         object.__setattr__(self, "has_particles", bool(self.has_particles))
         object.__setattr__(self, "contrast", float(self.contrast))
 

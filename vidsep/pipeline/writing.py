@@ -14,7 +14,7 @@ from vidsep.media.read.video.sound import open_sound
 from vidsep.outputs.drawing import outlines_of
 from vidsep.outputs.event_clips import write_clips
 from vidsep.outputs.folder.claim import OutputFolder
-from vidsep.outputs.folder.layout import EVENTS, FILES, OBJECTS, TRACKS
+from vidsep.outputs.folder.layout import EVENTS, FILES, NEED_MASKS, NEED_TRACKS, OBJECTS, TRACKS
 from vidsep.outputs.footage import Footage, SeparatedFrame
 from vidsep.outputs.frames import FrameWriter, Parts
 from vidsep.outputs.spool import Spool, open_spool
@@ -32,8 +32,6 @@ if TYPE_CHECKING:  # the tracker is imported late, and only by the runs that nee
     from vidsep.tracking.tracks import TrackedFrame
 
 WRITING = "Writing"
-_NEED_TRACKS = {"tracks", "dlc", "overlay"}
-_NEED_MASKS = {"foreground", "masks", "compare", "cutouts", "objects", "clips", *_NEED_TRACKS}
 
 
 class Written(NamedTuple):
@@ -87,8 +85,8 @@ class _Writing:
         self._clip, self._footage, self._folder = clip, footage, folder.staging
         self._outputs, settings = folder.outputs, clip.settings
         self._jobs = settings.jobs or available_cores()
-        self._needs_masks = find_events or bool(_NEED_MASKS.intersection(self._outputs))
-        self._needs_tracks = bool(_NEED_TRACKS.intersection(self._outputs))
+        self._needs_masks = find_events or bool(NEED_MASKS.intersection(self._outputs))
+        self._needs_tracks = bool(NEED_TRACKS.intersection(self._outputs))
         self._zones = Zones(zone_masks(settings.zones, clip.source))
         self._finder = EventFinder(
             clip.width, clip.height, clip.fps,

@@ -161,7 +161,9 @@ def solve_column(
     rank, count = len(right), -(-len(precision) // WIDTH) * WIDTH
     rows = np.empty((rank + 3, 3, count), np.float32)  # then the values, residuals and weights
     solved, sums = right.astype(np.float64), np.empty((rank, rank + 1))
-    left, values, precision = (np.require(a, np.float32, "CW") for a in (left, values, precision))
+    left, values, precision = (
+        np.require(a, np.float32, ["C", "W"]) for a in (left, values, precision)
+    )
     _solve_column(left, values, precision, rows, solved, solved.copy(), pull.astype(float), sums)
     right[:] = solved
 

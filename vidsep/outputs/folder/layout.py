@@ -35,6 +35,8 @@ FRAME_FOLDERS = ("masks", "cutouts")  # with a file for each frame
 FOLDERS = (*FRAME_FOLDERS, CLIPS)  # outputs that have a folder of the same name
 OUTPUTS = tuple(FILES)
 DEFAULT_OUTPUTS = ("plate", "background", "foreground")
+NEED_TRACKS = {"tracks", "dlc", "overlay"}
+NEED_MASKS = {"foreground", "masks", "compare", "cutouts", "objects", CLIPS, *NEED_TRACKS}
 
 _TOP_LEVEL = {REPORT, FLOAT_PLATE, *FOLDERS, *(n for names in FILES.values() for n in names)}
 _IN_FOLDER = re.compile(
