@@ -14,6 +14,7 @@ from vidsep.model.cues import LUMA, RESIDUAL
 
 _FLAT_COST, _LEAST_COST = 7.0, 0.3  # in odds: of an outline over flat ground, and along an edge
 _CROSSWISE = 0.5  # of an edge that runs the other way counts too, or curves would come out square
+_SURE = 1e3  # odds that outweigh any cost
 _BELIEF = SPARE
 _COSTS = SPARE + 1  # of an outline below a cell, and to its right
 _MESSAGES = SPARE + 3  # that a cell got from above, below, the left and the right
@@ -74,7 +75,7 @@ def _sweep(
 ) -> None:
     """Renew the messages that travel one way, and the beliefs that include them.
 
-    For a sweep `sideways`, each block lies transposed. Outside the blocks all is 0: no message.
+    For a sweep `sideways`, each block lies transposed.
     """
     sent, returned = _MESSAGES + 2 * sideways + back, _MESSAGES + 2 * sideways + 1 - back
     way = 1 - 2 * back
@@ -88,6 +89,8 @@ def _sweep(
         if 0 <= from_y < rows + (BLOCK - 1) * sideways and 0 <= from_x < columns:
             offer = load(maps, _BELIEF, from_y, from_x) - load(maps, returned, from_y, from_x)
             cost = load(maps, _COSTS + sideways, from_y, from_x)
+            if maps[SIGMA, from_y // BLOCK * BLOCK, from_x] == 0:  # no block, so surely the scene
+                offer, cost = lanes(-_SURE), load(maps, _COSTS + sideways, y, x)
         for _ in range(BLOCK):
             own_cost = load(maps, _COSTS + sideways, y, x)
             cost = own_cost if back else cost
