@@ -27,29 +27,35 @@ class Packed:
     packing reads the whole mask, so those who measure one mask in several ways should share this.
 
     Attributes:
-        pixels: uint8, with an empty border.
-        rows, columns: the mask's, for each of these.
+        rows, columns: the mask's, for each of `pixels`.
     """
 
     def __init__(self, mask: np.ndarray) -> None:
         self.mask, self.area, self.box = mask, 0, (0, 0, 0, 0)
+        # No `cached_property`, which before Python 3.12 has one lock for all threads.
         self._parts: tuple[np.ndarray, Blobs] | None = None
+        self._pixels: np.ndarray | None = None
         pixels = np.ascontiguousarray(mask, dtype=bool)
         self.rows = self.columns = _with_margins(pixels.any(axis=1))
         if len(self.rows) == 1:
-            self.pixels = np.zeros((1, 1), np.uint8)
+            self._pixels = np.zeros((1, 1), np.uint8)
             return
-        pixels = pixels.take(self.rows, axis=0, mode="clip")
-        self.columns = _with_margins(pixels.any(axis=0))
-        pixels = pixels.take(self.columns, axis=1, mode="clip")
-        pixels[0] = pixels[-1] = pixels[:, 0] = pixels[:, -1] = False
-        self.pixels, self.area = pixels.view(np.uint8), int(np.count_nonzero(pixels))
+        self._in_rows = pixels = pixels.take(self.rows, axis=0, mode="clip")
+        pixels[0] = pixels[-1] = False
+        self.columns, self.area = _with_margins(pixels.any(axis=0)), int(np.count_nonzero(pixels))
         x, y = self.columns.item(1), self.rows.item(1)
         self.box = x, y, self.columns.item(-1) - x, self.rows.item(-1) - y
 
+    @property
+    def pixels(self) -> np.ndarray:
+        """uint8, with an empty border. This is the slow part, which area and box do without."""
+        if self._pixels is None:
+            self._pixels = self._in_rows.take(self.columns, axis=1, mode="clip").view(np.uint8)
+            self._pixels[:, 0] = self._pixels[:, -1] = 0
+        return self._pixels
+
     def parts(self) -> tuple[np.ndarray, Blobs]:
         """The label of each of `pixels`, which is its blob's row plus one; and the blobs."""
-        # Not a `cached_property`, which before Python 3.12 has one lock for all threads.
         if self._parts is None:
             _, labels, found, centroids = cv2.connectedComponentsWithStats(self.pixels)
             stats, centroids = found[1:].astype(np.int64), centroids[1:]
