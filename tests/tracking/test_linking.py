@@ -82,7 +82,7 @@ def test_a_newcomer_far_away_does_not_inherit_an_id():
 @given(arrays(bool, array_shapes(min_dims=2, max_dims=2, max_side=24)))
 def test_a_packed_mask_knows_its_area_and_box(mask):
     packed, (y, x) = Packed(mask), mask.nonzero()
-    assert packed.area == len(x)
+    assert packed.area == len(x) == packed.pixels.sum()
     assert packed.box == ((x.min(), y.min(), np.ptp(x) + 1, np.ptp(y) + 1) if len(x) else (0,) * 4)
 
 

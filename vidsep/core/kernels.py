@@ -6,10 +6,12 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import entrypoints
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
@@ -69,6 +71,9 @@ def start_runtime() -> None:
     """Do now what the first kernel's call would otherwise wait for."""
     with _compiler():
         rtsys.initialize(cpu_target.target_context)
+        entrypoints.init_all()
+        with suppress(ImportError):
+            import_module("numba.np.arrayobj")
 
 
 @contextmanager

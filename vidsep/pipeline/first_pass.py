@@ -180,9 +180,6 @@ def _load_kernels(fitter_module: str) -> None:
     import_module(fitter_module)
     import_module("vidsep.core.kernels").start_runtime()
     import_module("joblib.parallel")
-    # Whichever kernel is called first waits for more of numba's imports.
-    ones = np.ones((1, 1), np.float32)
-    import_module("vidsep.core.grid").combine(ones, ones[0], ones[0].copy())
 
 
 def _fit_windows(first_pass: _Pass[_Window], windows: Iterator[_Window], task: Task) -> ClipFit:
