@@ -7,6 +7,8 @@ import av
 import cv2
 import numpy as np
 
+import vidsep
+
 RED, BLUE, WHITE = (200, 50, 40), (30, 60, 190), (240, 240, 235)
 
 
@@ -46,6 +48,11 @@ class Clip:
 
 def masks_of(result):
     return np.array([frame.mask for frame in result])
+
+
+def live_masks(frames, subtractor=None, rate=-1):
+    subtractor = subtractor or vidsep.Subtractor()
+    return np.array([subtractor.apply(frame, learningRate=rate) > 0 for frame in frames])
 
 
 def report_of(result):

@@ -42,7 +42,7 @@ def take_canvas(count: int, shape: tuple[int, int], chosen: np.ndarray, blank: r
     # An odd number of words to a row and of rows to a map spreads them over the cache.
     padded = count, rows * BLOCK + 1, ((columns + 2) | 1) * WIDTH
     last: Canvas | None = getattr(_kept, "canvas", None)
-    if last is not None and last.maps.shape == padded and last.shape == shape:
+    if last is not None and len(last.maps) >= count and last.shape == shape:
         maps, used = last.maps, last.blocks
     else:
         # Each row's padding also lies to the left of the next. The first needs its own.

@@ -1,38 +1,37 @@
-"""Find the objects that are really holes, left by something that the background still holds."""
+"""Find where the background is wrong and the frames are right: ghosts, and light that it lacks."""
 
 import cv2
 import numpy as np
 
-from vidsep.core.grid import lengths
-from vidsep.fitting.ghosts import uncovered_scene
-from vidsep.model.background import View
+from vidsep.fitting.online.outlines import find_faults
+from vidsep.fitting.online.sighting import Sighting
 from vidsep.model.cues import LUMA
 
-_LEAST_CHANGE, _CHANGE_IN_NOISE = 12.0, 3.0  # levels, and deviations
-_WITNESSES = 2  # looks in a row
-_SQUARE = np.ones((3, 3), np.uint8)
+_PLAIN, _PLAIN_IN_NOISE = 20.0, 5.0  # levels, and deviations: a change that needs no mask
+_WITNESSES = 2  # looks in a row; one may catch an object whose outline is blurred
+_RIM = np.ones((5, 5), np.uint8)  # cells: a ghost's faint edge lies outside its mask
 
 
 class GhostFinder:
-    def __init__(self) -> None:
-        self._before: np.ndarray | None = None
-        self._votes: np.ndarray | int = 0
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._votes = np.zeros(shape, np.uint8)
 
-    def look(self, view: View, objects: np.ndarray) -> np.ndarray:
-        """The cells that show the scene behind a ghost. `objects` is by cell."""
-        grid = view.model.grid
-        before, frame = self._before, grid.patches(view.cells)
-        self._before = frame
-        if before is None or not objects.any():
-            self._votes = 0
-            return np.zeros_like(objects)
-        scene = grid.patches(view.background_cells())
-        sigma = grid.patches(view.model.noise.sigma[LUMA][None])[0]
-        threshold = np.maximum(_CHANGE_IN_NOISE * sigma, np.float32(_LEAST_CHANGE))
-        moving = lengths(frame - before) > threshold
-        found = uncovered_scene(frame[None], moving[None], scene, threshold)[0]
-        self._votes = (self._votes + found) * (found > 0)
-        ghosts = cv2.dilate((self._votes > _WITNESSES).view(np.uint8), _SQUARE) & ~moving
-        by = grid.patch // grid.cell
-        rows, columns = objects.shape
-        return ghosts.repeat(by, axis=0).repeat(by, axis=1)[:rows, :columns] > 0
+    @property
+    def suspects(self) -> np.ndarray:
+        """The cells that the last look took for a ghost's."""
+        return self._votes > 0
+
+    def look(self, sighting: Sighting, still: np.ndarray) -> np.ndarray:
+        """The cells in which this frame should replace the background."""
+        # The masks leave out small ghosts, which must be mended all the same.
+        limit = np.maximum(_PLAIN_IN_NOISE * sighting.view.model.noise.sigma[LUMA], _PLAIN)
+        objects = sighting.objects | (sighting.distance > limit)
+        if not objects.any():
+            self._votes[:] = 0
+            return objects
+        # An object that is leaving its ghost still touches it, so still parts are judged apart.
+        faults = find_faults(objects & still, objects, sighting.view.cells, sighting.background)
+        faults |= sighting.objects & still & ~sighting.things
+        self._votes = (np.minimum(self._votes, _WITNESSES) + 1) * faults
+        ghosts = self._votes >= _WITNESSES
+        return ghosts | ((cv2.dilate(ghosts.view(np.uint8), _RIM) > 0) & still & ~objects)

@@ -7,7 +7,7 @@ import numpy as np
 from vidsep.core.pixels import Picture, Planes
 from vidsep.fitting.thumbnails import Lattice, Thumbnail
 
-KEYFRAMES = 24  # half as many as a file gets: the scene is carried, so they need not reveal it
+KEYFRAMES = 16  # a third as many as a file gets: the scene is carried, so they need not reveal it
 _FEWEST_KEYFRAMES = 8
 _KEYFRAME_BYTES = 150_000_000
 _LONGEST_SPAN = 4000  # frames: older ones tell little of the present light and wind

@@ -12,11 +12,8 @@ from vidsep.fitting.thumbnails import Lattice, Thumbnail
 from vidsep.fitting.time_factors import SolverOptions
 from vidsep.fitting.windows import Window
 from vidsep.model.background import Model
-from vidsep.model.cues import slope, soften
 
-# Before the noise has been seen. For each cue: levels, and the cells by which edges may move.
-_UNSEEN_NOISE = np.array([4, 3, 2, 1.5, 4], np.float32)[:, None, None]
-_UNSEEN_QUIVER = np.array([0.6, 0.45, 0.1, 0.3, 0.6], np.float32)[:, None, None]
+_FEWEST_FOR_LIGHT = 8  # keyframes: among fewer, a second component takes in whatever passes
 
 
 @dataclass(frozen=True)
@@ -36,17 +33,8 @@ class Refitter:
                 replace(keyframe, picture=replace(keyframe.picture, index=column))
             )
             window.add(keyframe, group=0)
-        fitter = Fitter(
-            self.format, self.lattice, self.options, self.ignored, None, np.inf, workers
-        )
+        is_few = len(keyframes) < _FEWEST_FOR_LIGHT
+        options = replace(self.options, rank=1) if is_few else self.options
+        fitter = Fitter(self.format, self.lattice, options, self.ignored, None, np.inf, workers)
         fitted = fitter.fit(window, before).window
-        return _cautious(fitted.model, len(keyframes)), fitted.right[-1]
-
-
-def _cautious(model: Model, frames: int) -> Model:
-    """Few frames have not shown all that the scene can do."""
-    edge = soften(slope(model.cell_left[0, 0] * model.usable))
-    unseen = np.hypot(_UNSEEN_NOISE, _UNSEEN_QUIVER * edge) / np.float32(frames**0.5)
-    if frames > 8:
-        return model
-    return replace(model, noise=replace(model.noise, sigma=np.hypot(model.noise.sigma, unseen)))
+        return fitted.model, fitted.right[-1]

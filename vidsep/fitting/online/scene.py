@@ -31,22 +31,32 @@ class Scene:
     def background(self) -> Planes:
         return self.model.planes(self.right, np.dtype(np.float32))
 
+    def steady_view(self, planes: Planes) -> View:
+        """Of a picture that is in the scene's coordinates already."""
+        return replace(self.model, aligner=None).view(planes, self.right)
+
     def blend(self, view: View, shares: np.ndarray) -> None:
         """Move the background towards the frame, by a share from 0 to 1 for each cell."""
-        self._widen_limits(view.planes)
+        self.widen_limits(view.planes)
         model, grid = self.model, self.model.grid
+        # A light that no fit has seen is the least sure, so it takes its share of the step.
+        direction = view.right.copy()
+        direction[1 : self._fitted_rank] = 0
+        direction /= direction @ view.right
         for number, (rows, columns) in enumerate(grid.format.plane_steps):
             least, most = np.array(grid.limits[number], np.float32)
             _blend_plane(
                 view.planes[number], view.right, np.float32(grid.black[number]), least, most,
-                shares, rows, columns, grid.cell, model.left[number],
+                shares, direction, rows, columns, grid.cell, model.left[number],
             )  # fmt: skip
-        model.cell_left[0] += shares * (view.cells - replace(view, model=model).background_cells())
+        step = shares * (view.cells - replace(view, model=model).background_cells())
+        for component in np.flatnonzero(direction):
+            model.cell_left[component] += direction[component] * step
         self.model = replace(model)  # forgets whatever it had derived from the factors
 
     def add_light(self, view: View, lit: Planes) -> None:
         """Add the component that makes `lit` the frame's background."""
-        self._widen_limits(view.planes)
+        self.widen_limits(view.planes)
         model, right = self.model, view.right
         kept = np.ones(len(right), bool)
         if len(right) - self._fitted_rank == _NEW_LIGHTS:
@@ -67,7 +77,7 @@ class Scene:
             plate_right=self.right,
         )
 
-    def _widen_limits(self, planes: Planes) -> None:
+    def widen_limits(self, planes: Planes) -> None:
         """The background is clipped to what the sensor has given, which only grows."""
         grid = self.model.grid
         format, levels = grid.format, grid.levels
@@ -93,6 +103,7 @@ def _blend_plane(
     least: np.float32,
     most: np.float32,
     shares: np.ndarray,
+    direction: np.ndarray,
     row_step: int,
     column_step: int,
     cell: int,
@@ -116,5 +127,7 @@ def _blend_plane(
             for x in range(width):
                 expected[x] += right[a] * left[a, y, x]
         for x in range(width):
-            residual = np.float32(plane[y, x]) - min(max(expected[x], least), most)
-            left[0, y, x] += share[x] * residual
+            expected[x] = share[x] * (np.float32(plane[y, x]) - min(max(expected[x], least), most))
+        for a in range(len(right)):
+            for x in range(width * (direction[a] != 0)):
+                left[a, y, x] += direction[a] * expected[x]

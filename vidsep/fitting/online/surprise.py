@@ -1,19 +1,19 @@
 """Tell what has happened when much of the picture changes at once."""
 
+from collections.abc import Callable
 from enum import Enum, auto
 
 import cv2
 import numpy as np
 
-from vidsep.core.grid import enlarge, lengths
-from vidsep.core.pixels import Planes
-from vidsep.fitting.light import match_light
+from vidsep.core.grid import lengths
 from vidsep.fitting.texture import correlations, textures
 from vidsep.model.background import View
 from vidsep.model.cues import LUMA
 
 _FAR, _FAR_IN_NOISE = 6.0, 3.0  # levels, and deviations on top of them
 _BROAD = 0.25  # of the picture: a change that is worth a closer look
+_SETTLING = 0.08  # the same, just after a change of light: lamps warm up, and exposure follows
 _TOTAL = 0.75  # of the picture: no object arrives so fast
 _FAINTEST = 1.5  # levels of detail that count as texture
 _SAME = 0.6  # a correlation; chance gives a block about 0.15
@@ -27,8 +27,8 @@ class Surprise(Enum):
     ELSEWHERE = auto()  # a blank or torn frame, or another scene
 
 
-def judge(view: View, hidden: np.ndarray) -> Surprise:
-    """`hidden` marks the cells where the frame before had objects."""
+def judge(view: View, find_hidden: Callable[[], np.ndarray], *, settling: bool) -> Surprise:
+    """`find_hidden` gives the cells where the frame before had objects. Few frames need it."""
     model, grid = view.model, view.model.grid
     probes = model.probes
     left = model.cell_left.reshape(len(view.right), 3, -1).take(probes, axis=2)
@@ -36,8 +36,12 @@ def judge(view: View, hidden: np.ndarray) -> Surprise:
     np.clip(expected[0], *grid.luma_limits, out=expected[0])
     misfit = np.linalg.norm(view.cells.reshape(3, -1).take(probes, axis=1) - expected, axis=0)
     far = misfit > _FAR + _FAR_IN_NOISE * model.noise.sigma[LUMA].take(probes)
-    fresh = np.count_nonzero(far & ~hidden.take(probes)) / max(len(probes), 1)
-    if fresh < _BROAD:
+    least, count = _SETTLING if settling else _BROAD, max(len(probes), 1)
+    if np.count_nonzero(far) < least * count:
+        return Surprise.NONE
+    hidden = find_hidden()
+    fresh = np.count_nonzero(far & ~hidden.take(probes)) / count
+    if fresh < least:
         return Surprise.NONE
     frame, scene = grid.patches(view.cells), grid.patches(view.background_cells())
     alike = correlations(textures(np.stack([frame[0], scene[0]]), _FAINTEST))
@@ -49,24 +53,3 @@ def judge(view: View, hidden: np.ndarray) -> Surprise:
     if len(kept) > _FEWEST_BLOCKS * blocks.sum() and kept.mean() > _KEPT:
         return Surprise.LIGHT
     return Surprise.ELSEWHERE if fresh > _TOTAL else Surprise.NONE
-
-
-def scene_in_new_light(view: View, hidden: np.ndarray) -> Planes:
-    """The frame itself, but where `hidden`: there it is the old background, put into its light."""
-    grid = view.model.grid
-    planes = tuple(plane.astype(np.float32) for plane in view.planes)
-    if not hidden.any():
-        return planes
-    frame, scene = grid.patches(view.cells), grid.patches(view.background_cells())
-    clear = grid.patches(hidden[None].astype(np.float32)) == 0
-    trust = np.ones((*(-(-size // 8) for size in clear.shape[1:]), 1), np.float32)
-    change = match_light(scene[None], frame[None], trust, clear, blur=False)[0] - scene
-    change = np.einsum("pc,cyx->pyx", np.linalg.pinv(grid.to_levels), change)
-    old = view.model.planes(view.right, np.dtype(np.float32))
-    for plane, was, extra, step in zip(planes, old, change, grid.format.plane_steps, strict=True):
-        rows, columns = (
-            np.arange(size) * by // grid.cell for size, by in zip(plane.shape, step, strict=True)
-        )
-        was += enlarge(extra, (grid.patch / step[0], grid.patch / step[1]), plane.shape)
-        np.copyto(plane, was, where=hidden[rows][:, columns])
-    return planes

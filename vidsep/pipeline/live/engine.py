@@ -1,13 +1,15 @@
 """A mask for each frame of a stream, at once."""
 
 from collections import deque
+from functools import partial
 
-import cv2
 import numpy as np
 
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.core.settings import Settings
+from vidsep.fitting.online.new_light import scene_in_new_light
 from vidsep.fitting.online.refit import Refitter
+from vidsep.fitting.online.sighting import Sighting
 from vidsep.fitting.online.surprise import Surprise, judge
 from vidsep.fitting.thumbnails import Lattice
 from vidsep.fitting.time_factors import SolverOptions
@@ -17,7 +19,6 @@ from vidsep.model.background import Model, View
 from vidsep.pipeline.live.learner import Learner
 
 _PATIENCE = 6  # frames that show nothing of the scene, before they are taken for a new one
-_STRIDE = np.ones((9, 9), np.uint8)  # cells: how far an object may have moved since the last frame
 
 
 class LiveSeparator:
@@ -45,7 +46,7 @@ class LiveSeparator:
         self.format, self._absorb_after, self._given = format, settings.absorb_after, model
         self._learner: Learner | None = None
         self._blobs: deque[np.ndarray] = deque(maxlen=2 * DELAY + 1)
-        self._objects = np.zeros((0, 0), bool)  # the last frame's, by cell
+        self._last: Sighting | None = None
         self._strange_frames = 0
 
     @property
@@ -70,29 +71,29 @@ class LiveSeparator:
         picture = Picture(0, time, planes)
         if learning_rate >= 1:
             return self._restart(picture)
-        if self._learner is None:
-            empty = self._restart(picture, self._given)
+        if (learner := self._learner) is None:
             if self._given is None:
-                return empty
-        learner = self._learner
-        assert learner is not None
-        view = learner.scene.model.view(planes, learner.scene.right)
-        if learning_rate != 0:
-            hidden = cv2.dilate(self._objects.view(np.uint8), _STRIDE) > 0
-            surprise = judge(view, hidden)
-            if surprise is Surprise.ELSEWHERE:
-                self._strange_frames += 1
-                if self._strange_frames > min(_PATIENCE, learner.age):
-                    return self._restart(picture)
-                return self._empty()
-            if surprise is Surprise.LIGHT:
-                learner.add_light(view, hidden)
-                view = learner.scene.model.view(planes, learner.scene.right)
+                return self._restart(picture)
+            learner = Learner(self._refitter, picture, self._absorb_after, self._given)
+            self._learner, self._given = learner, None
+            if learning_rate != 0:
+                learner.recall(planes)
+        view = learner.view(planes)
+        if learning_rate == 0:
+            return self._detect(view)[0]
+        hidden = partial(self._hidden, view)
+        surprise = judge(view, hidden, settling=learner.is_settling)
+        if surprise is Surprise.ELSEWHERE:
+            self._strange_frames += 1
+            if self._strange_frames > min(_PATIENCE, learner.age):
+                return self._restart(picture)
+            return self._empty()
         self._strange_frames = 0
-        mask = self._detect(view)
-        if learning_rate != 0:
-            rate = learning_rate if learning_rate > 0 else None
-            learner.learn(picture, view, self._objects, rate)
+        if surprise is Surprise.LIGHT:
+            learner.add_light(view, scene_in_new_light(view, hidden()))
+            view = learner.view(planes)
+        mask, self._last = self._detect(view)
+        learner.learn(picture, self._last, learning_rate if learning_rate > 0 else None)
         return mask
 
     def close(self) -> None:
@@ -100,22 +101,21 @@ class LiveSeparator:
         if self._learner is not None:
             self._learner.close()
 
-    def _detect(self, view: View) -> np.ndarray:
-        candidates, grid = find_candidates(view, self._masks), view.model.grid
+    def _detect(self, view: View) -> tuple[np.ndarray, Sighting]:
+        candidates = find_candidates(view, self._masks)
         self._blobs.append(candidates.blobs)
-        kept = confirm(self._blobs, len(self._blobs) - 1, self._objects.size)
-        cover = np.zeros(self._objects.shape, np.float32)
-        if kept.any():
-            grid.reduce(candidates.draw(kept, grid), (1, 1), cover)
-        self._objects = cover > 0
-        return finish_mask(view, candidates, kept, self._masks)
+        kept = confirm(self._blobs, len(self._blobs) - 1, view.model.usable.size)
+        sighting = Sighting(view, partial(candidates.draw, kept, view.model.grid))
+        return finish_mask(view, candidates, kept, self._masks), sighting
 
-    def _restart(self, picture: Picture, model: Model | None = None) -> np.ndarray:
+    def _hidden(self, view: View) -> np.ndarray:
+        return np.zeros_like(view.model.usable) if self._last is None else self._last.hidden_next()
+
+    def _restart(self, picture: Picture) -> np.ndarray:
         self.close()
-        self._learner = Learner(self._refitter, picture, self._absorb_after, model)
-        self._objects = np.zeros_like(self._learner.scene.model.usable)
+        self._learner = Learner(self._refitter, picture, self._absorb_after, None)
         self._blobs.clear()
-        self._strange_frames = 0
+        self._last, self._strange_frames = None, 0
         return self._empty()
 
     def _empty(self) -> np.ndarray:

@@ -1,15 +1,17 @@
 """Between OpenCV's images and vidsep's planes."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
 from vidsep.core.errors import InputError
-from vidsep.core.pixels import PixelFormat, Planes
+from vidsep.core.pixels import BT601, PixelFormat, Planes
 from vidsep.media.checks import check_size
 
 _NAME = "the frame"
+_LARGE = 440_000  # pixels, above which a cell is four across, and so holds four colours in 4:2:0
 
 
 class Frames(NamedTuple):
@@ -42,9 +44,21 @@ def require_same(format: PixelFormat, first: PixelFormat) -> None:
         )
 
 
-def planes_of(image: np.ndarray, format: PixelFormat) -> Planes:
-    """Copies, in the order R, G, B."""
-    return tuple(cv2.split(np.ascontiguousarray(image, format.dtype)))[2::-1]
+def working_format(format: PixelFormat) -> PixelFormat:
+    """Large frames are worked on in 4:2:0, as video stores them, which halves the work."""
+    can_halve = format.dtype == np.uint8 and format.width % 2 == format.height % 2 == 0
+    if format.kind == "rgb" and can_halve and format.width * format.height > _LARGE:
+        return replace(format, kind="yuv", chroma_step=(2, 2), matrix=BT601)
+    return format
+
+
+def planes_of(image: np.ndarray, working: PixelFormat) -> Planes:
+    """Copies, in the working format."""
+    image = np.ascontiguousarray(image, working.dtype)
+    if working.kind != "yuv":
+        return tuple(cv2.split(image))[2::-1]
+    stacked = cv2.cvtColor(image, cv2.COLOR_BGR2YUV_I420)  # which takes BGRA too
+    return stacked[: working.height], *stacked[working.height :].reshape(2, working.height // 2, -1)
 
 
 def image_of(planes: Planes, format: PixelFormat) -> np.ndarray:

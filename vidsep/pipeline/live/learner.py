@@ -1,60 +1,112 @@
-"""What a stream has taught of its scene: fits now and then, and small steps between them."""
+"""What a stream has taught of its scene: fits now and then, and small steps between them.
+
+A fit runs on a thread, and is taken up at a frame that is fixed when it starts. So the masks do
+not depend on how fast it ran.
+"""
 
 import weakref
 from dataclasses import dataclass, replace
 from functools import partial
 
-import cv2
 import numpy as np
 
-from vidsep.core.pixels import Picture
-from vidsep.core.threads import Workers
+from vidsep.core.grid import lengths
+from vidsep.core.pixels import Picture, Planes, rescale
 from vidsep.fitting.keyframes import Known
-from vidsep.fitting.online.ghosts import GhostFinder
+from vidsep.fitting.online.first_model import first_model
+from vidsep.fitting.online.follower import STEP, Follower, with_margin
 from vidsep.fitting.online.history import History
+from vidsep.fitting.online.noise import NoiseFollower, guess_noise
 from vidsep.fitting.online.refit import Refitter
 from vidsep.fitting.online.scene import Scene, copied
-from vidsep.fitting.online.surprise import scene_in_new_light
+from vidsep.fitting.online.sighting import Sighting
+from vidsep.fitting.online.surprise import Surprise, judge
+from vidsep.fitting.recall import recall
 from vidsep.model.background import Model, View
 from vidsep.pipeline.live.fit_thread import FitThread
 
-_STEP = 4  # frames between steps
-_MEMORY = 100  # frames over which the background follows the scene
-_FIRST_FIT, _GROWTH, _LONGEST_GAP = 4, 2, 500  # frames, a factor, and frames
-_LAG_OF_AGE, _LONGEST_LAG = 0.25, 64
+_FIRST_FIT = 6  # frames: enough to show noise and shake, and to see past what moves
+_GROWTH = 4  # times as many frames have passed at each fit as at the one before...
+_LONGEST_GAP = 500  # ...until they are so many frames apart
+_LONGEST_LAG = 128  # frames, in which a fit is usually done; but no more than have passed
+_LIGHT_FIT = 64  # frames after a new light, by which some keyframes show it
+_SETTLING = 8  # frames after a new light, in which it is likely to change further
+_NOISE_STEP = 4 * STEP  # frames between looks at the noise, which cost as much as a mask
+_NOISE_MEMORY = 100  # frames: about a gust's length
+_NEARER = 0.5  # of a cell's residual, at the most, is left by a fit that explains it better
 _WAIT = 0.1  # seconds that one call may wait for a fit
-_BELIEVED = 30  # frames for which a place must have shown the background
-_MARGIN = np.ones((7, 7), np.uint8)  # cells
 
 
 @dataclass
 class _Pending:
     thread: FitThread[tuple[Model, np.ndarray]]
-    since: int  # the frame count of its first keyframe
-    started: int
-    due: int
-    waits: int
+    since: int  # the age at its first keyframe
+    started: int  # the age at its last
+    due: int  # the age at which it is taken up
+    waits: int  # the calls before that, among which any wait for it is spread
 
 
 class Learner:
+    """Starts from `model`, or else from the `first` frame alone."""
+
     def __init__(
         self, refitter: Refitter, first: Picture, absorb_after: float, model: Model | None
     ) -> None:
-        self._refitter, self._absorb_after = refitter, absorb_after
+        self._refitter = refitter
         self._history = History(refitter.lattice, np.random.default_rng(refitter.options.seed))
         self._history.offer(replace(first, index=0))
-        self.age, self._time = 0, first.time
+        self.age, self._time, self._settled_at = 0, first.time, 0  # the age is in frames
+        self._noise = None if model is None else NoiseFollower(model)
         self._next_fit = _FIRST_FIT if model is None else _LONGEST_GAP
         if model is None:
-            self.scene = Scene(*refitter.fit(self._history.keyframes(), None, Workers(jobs=1)))
+            start = first_model(first.planes, refitter.format, refitter.lattice, refitter.ignored)
         else:
-            self.scene = Scene(copied(model), model.plate_right.copy())
-        shape = self.scene.model.usable.shape
-        self._shown = np.full(shape, 0 if model is None else _BELIEVED, np.float32)
-        self._rested = np.zeros(shape, np.float32)
-        self._absorbed_at = np.full(shape, -1, np.int64)
-        self._ghosts = GhostFinder()
+            start = copied(model)
+        self.scene = Scene(start, start.plate_right.copy())
+        self._follower = Follower(start.usable.shape, absorb_after, trusted=model is not None)
+        self._replaced_at = np.full(start.usable.shape, -1, np.int64)  # an age
         self._pending: _Pending | None = None
+
+    @property
+    def is_settling(self) -> bool:
+        return self.age < self._settled_at
+
+    def view(self, planes: Planes) -> View:
+        view = self.scene.model.view(planes, self.scene.right)
+        if self._noise is None:
+            return replace(view, model=replace(view.model, noise=guess_noise(view)))
+        return view
+
+    def add_light(self, view: View, lit: Planes) -> None:
+        self.scene.add_light(view, lit)
+        self._settled_at = self.age + _SETTLING
+        self._next_fit = min(self._next_fit, self.age + _LIGHT_FIT)
+
+    def recall(self, planes: Planes) -> None:
+        """Bring a saved scene to where the camera points in this frame, and into its light."""
+        self.scene.widen_limits(planes)
+        model = self.scene.model
+        # An aligner follows the camera by itself, and the scene must stay where it expects it.
+        if model.aligner is None and (found := recall(model, [planes], model.grid, model.usable)):
+            dtype = model.grid.format.dtype
+            scene = tuple(rescale(plane, 1, 0, dtype) for plane in found.known.planes)
+            if not self._add_if_other_light(scene):
+                self.scene.blend(self.scene.steady_view(scene), model.usable.astype(np.float32))
+
+    def learn(self, picture: Picture, sighting: Sighting, rate: float | None) -> None:
+        self.age += 1
+        self.scene.right = sighting.view.right
+        starts = self._pending is None and self.age >= self._next_fit
+        self._history.offer(replace(picture, index=self.age), keep=starts)
+        if self.age % STEP == 0:
+            self._step(sighting, picture.time - self._time, rate)
+            self._time = picture.time
+        if starts:
+            self._start_fit()
+        elif (pending := self._pending) and self.age >= pending.due:
+            self._adopt(pending, sighting)
+        elif pending and pending.due - self.age <= pending.waits:
+            pending.thread.wait(_WAIT)
 
     def close(self) -> None:
         if self._pending is not None:
@@ -62,57 +114,51 @@ class Learner:
             self._pending.thread.wait()
             self._pending = None
 
-    def add_light(self, view: View, hidden: np.ndarray) -> None:
-        self.scene.add_light(view, scene_in_new_light(view, hidden))
-        self._next_fit = min(self._next_fit, self.age + _LONGEST_LAG)
+    def _add_if_other_light(self, scene: Planes) -> bool:
+        """`scene` is a picture of the empty scene, which the model may be unable to explain."""
+        view = self.scene.steady_view(scene)
+        is_other = judge(view, lambda: ~view.model.usable, settling=True) is not Surprise.NONE
+        if is_other:
+            self.scene.add_light(view, scene)
+        return is_other
 
-    def learn(self, picture: Picture, view: View, objects: np.ndarray, rate: float | None) -> None:
-        self.age += 1
-        self.scene.right = view.right
-        starts = self._pending is None and self.age >= self._next_fit
-        self._history.offer(replace(picture, index=self.age), keep=starts)
-        if self.age % _STEP == 0:
-            self._step(view, objects, picture.time - self._time, rate)
-            self._time = picture.time
-        if starts:
-            self._start_fit()
-        elif (pending := self._pending) and self.age >= pending.due:
-            self._adopt(pending)
-        elif pending and pending.due - self.age <= pending.waits:
-            pending.thread.wait(_WAIT)
-
-    def _step(self, view: View, objects: np.ndarray, seconds: float, rate: float | None) -> None:
-        near = cv2.dilate(objects.view(np.uint8), _MARGIN) > 0
-        self._rested += max(seconds / self._absorb_after, _STEP * (rate or 0))
-        self._rested *= near
-        absorbed = self._rested >= 1
-        self._absorbed_at[absorbed] = self.age
-        self._rested[absorbed] = 0
-        ghosts = self._ghosts.look(view, objects)
-        share = 1 - (1 - (rate or 1 / _MEMORY)) ** _STEP
-        shares = np.where(absorbed | ghosts, np.float32(1), np.float32(share) * ~near)
-        if view.usable is not None:
-            shares *= view.usable
-        self._shown += np.float32(_STEP) * ~near
-        self.scene.blend(view, shares)
+    def _step(self, sighting: Sighting, seconds: float, rate: float | None) -> None:
+        shares = self._follower.step(sighting, seconds, rate, settling=self.is_settling)
+        self._replaced_at[shares == 1] = self.age
+        if self._noise is not None and self.age % _NOISE_STEP == 0:
+            share = _NOISE_STEP / min(_NOISE_MEMORY, self.age + 2 * _NOISE_STEP)
+            shows_noise = (shares > 0) & (shares < 1)  # neither hidden nor about to be replaced
+            noise = self._noise.follow(sighting.view, np.float32(share) * shows_noise)
+            self.scene.model = replace(self.scene.model, noise=noise)
+        self.scene.blend(sighting.view, shares)
 
     def _start_fit(self) -> None:
         keyframes, grid = self._history.keyframes(), self.scene.model.grid
-        believed = grid.patches(self._shown[None])[0] >= _BELIEVED
-        before = Known(self.scene.background(), believed)
+        before = Known(self.scene.background(), grid.patches(self._follower.belief[None])[0] >= 1)
         thread = FitThread(partial(self._refitter.fit, keyframes, before))
-        lag = min(max(round(_LAG_OF_AGE * self.age), len(keyframes) // 2), _LONGEST_LAG)
-        self._pending = _Pending(
-            thread, keyframes[0].picture.index, self.age, self.age + lag, len(keyframes)
-        )
+        lag = min(self.age, _LONGEST_LAG)
+        since = keyframes[0].picture.index
+        self._pending = _Pending(thread, since, self.age, self.age + lag, len(keyframes))
         weakref.finalize(self._pending, thread.cancel)
-        self._next_fit = min(round(_GROWTH * self.age), self.age + _LONGEST_GAP)
+        self._next_fit = min(_GROWTH * self.age, self.age + _LONGEST_GAP)
 
-    def _adopt(self, pending: _Pending) -> None:
+    def _adopt(self, pending: _Pending, sighting: Sighting) -> None:
+        """Take up a fit, but keep the present background wherever the fit cannot know better."""
         old, self.scene, self._pending = self.scene, Scene(*pending.thread.result()), None
-        absorbed = self._absorbed_at >= pending.since
-        if absorbed.any():
-            planes = old.model.planes(old.right, old.model.grid.format.dtype)
-            model = self.scene.model
-            view = replace(model, aligner=None).view(planes, self.scene.right)
-            self.scene.blend(view, absorbed.astype(np.float32))
+        self._noise = NoiseFollower(self.scene.model)
+        outdated = self._replaced_at >= pending.since  # some keyframes show what is gone
+        missed_light = self._settled_at > pending.started
+        if not (missed_light or outdated.any() or self._follower.resting.any()):
+            return
+        planes = old.model.planes(old.right, old.model.grid.format.dtype)
+        self.scene.widen_limits(planes)
+        if missed_light and self._add_if_other_light(planes):
+            return
+        before = self.scene.steady_view(planes)
+        frame = before.model.grid.cells(sighting.view.planes)
+        nearer = lengths(frame - before.background_cells()) < _NEARER * lengths(
+            frame - before.cells
+        )
+        # What has rested through most keyframes passes for the scene, before its time is up.
+        swallowed = with_margin(self._follower.resting & nearer)
+        self.scene.blend(before, (swallowed | (outdated & ~nearer)).astype(np.float32))

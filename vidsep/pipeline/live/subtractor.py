@@ -15,7 +15,14 @@ from vidsep.media.read.source import DEFAULT_FPS
 from vidsep.model.storage import adapted, load_model, save_model
 from vidsep.pipeline.areas import ignored_and_allowed
 from vidsep.pipeline.live.engine import LiveSeparator
-from vidsep.pipeline.live.images import Frames, format_of, image_of, planes_of, require_same
+from vidsep.pipeline.live.images import (
+    Frames,
+    format_of,
+    image_of,
+    planes_of,
+    require_same,
+    working_format,
+)
 
 
 class Subtractor:
@@ -55,6 +62,7 @@ class Subtractor:
         )  # fmt: skip
         self._given = None if self._settings.model is None else load_model(self._settings.model)
         self._separator: LiveSeparator | None = None
+        self._format: PixelFormat | None = None  # of the first frame
         self._frames = 0
 
     def apply(
@@ -80,11 +88,13 @@ class Subtractor:
                 f"fgmask must be an array or None, not {type(fgmask).__name__}; "
                 "give a rate as learningRate="
             )
+        require_same(format, self._format or format)
         if self._separator is None:
-            self._separator, self._given = self._separator_for(format), None
-        require_same(format, self._separator.format)
+            self._separator = self._separator_for(working_format(format))
+            self._format, self._given = format, None
         time = self._frames / (self._settings.fps or DEFAULT_FPS)
-        found = self._separator.push(planes_of(image, format), time, float(learningRate))
+        planes = planes_of(image, self._separator.format)
+        found = self._separator.push(planes, time, float(learningRate))
         self._frames += 1
         fits = fgmask is not None and fgmask.shape == found.shape and fgmask.dtype == np.uint8
         out = fgmask if fgmask is not None and fits and fgmask.flags.writeable else None
