@@ -60,7 +60,7 @@ def test_scores_json_and_sheet(square, tmp_path):
     out = tmp_path / "out"
     evaluation = vidsep.evaluate(square, out, progress=lambda stage, *_: stages.add(stage))
     rows = by_method(evaluation)
-    assert list(rows) == ["vidsep", "median", "MOG2", "KNN"]
+    assert list(rows) == ["vidsep", "median", "MOG2", "KNN", "vidsep live"]
     for row in rows.values():
         assert (row["frames"], row["scored_frames"]) == (FRAMES, 20)
         assert row["tp"] + row["fn"] == 20 * 144
@@ -86,6 +86,13 @@ def test_deep_and_grey_frames(tmp_path, form):
     for method in ("vidsep", "median"):
         assert rows[method]["f"] > 0.9
         assert rows[method]["psnr"] > 38
+
+
+def test_the_subtractor_is_scored_beside_the_methods_that_it_replaces(square):
+    row = by_method(vidsep.evaluate(square, baselines="KNN"))["vidsep live"]
+    assert row["f"] > 0.9
+    assert row["age"] < 3  # with red and blue the right way round
+    assert "vidsep live" not in by_method(vidsep.evaluate(square, baselines="median"))
 
 
 def test_a_true_background_of_another_depth(square):

@@ -24,11 +24,11 @@ def dataset(tmp_path, video):
 def test_it_shows_the_table_and_the_pictures(open_tab, dataset):
     tab = open_tab(page())
     tab.set("dataset", str(dataset))
-    tab.set("baselines", ["median"])
+    tab.set("baselines", ["median", "MOG2"])
     tab.press("evaluate")
     table = tab.app.dataframe[0].value
-    assert list(table["method"]) == ["vidsep", "median"]
-    assert table["f"].min() > 0.75
+    assert list(table["method"]) == ["vidsep", "median", "MOG2", "vidsep live"]
+    assert table["f"][:2].min() > 0.75
     assert list(table["f"]) == [
         row["f"] for row in json.loads(tab.workspace.evaluation[2])["scores"]
     ]

@@ -24,7 +24,8 @@ from vidsep.cli.options import settings_options
     "--baselines",
     default="median,MOG2,KNN",
     metavar="LIST",
-    help="The methods to run beside vidsep, or none. Default: median,MOG2,KNN.",
+    help="The methods to run beside vidsep, or none. Default: median,MOG2,KNN. "
+    "MOG2 or KNN brings vidsep's live Subtractor too.",
 )
 @click.option("--overwrite", is_flag=True, help="Replace an earlier evaluation in OUT.")
 @click.option("-q", "--quiet", is_flag=True, help="Print only the table, warnings and errors.")

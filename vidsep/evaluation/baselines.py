@@ -1,4 +1,4 @@
-"""The classical methods that vidsep is compared with.
+"""The methods that `separate` is compared with: the classical ones, and vidsep's own live one.
 
 Each reads 8-bit frames, hands every mask to `keep`, and returns its picture of the background.
 """
@@ -13,10 +13,12 @@ import numpy as np
 
 from vidsep.core.errors import SettingsError
 from vidsep.evaluation.spool import spool
+from vidsep.pipeline.live.subtractor import Subtractor
 
 Frames = Callable[[Iterable[int]], Iterator[tuple[int, np.ndarray]]]  # a pass over these indexes
 Keep = Callable[[int, np.ndarray], None]
 
+LIVE = "vidsep live"
 MEDIAN_FRAMES = 100
 MEDIAN_THRESHOLD = 30
 
@@ -49,6 +51,25 @@ def _online(create: Callable[[], Any], frames: Frames, indexes: range, keep: Kee
     for index, image in frames(indexes):
         keep(index, _despeckled(model.apply(image) == 255))  # shadows are 127
     return model.getBackgroundImage()
+
+
+def live(frames: Frames, indexes: range, keep: Keep) -> np.ndarray:
+    """`Subtractor` as it comes, with no filter after it."""
+    subtractor = Subtractor()
+    for index, image in frames(indexes):
+        keep(index, subtractor.apply(_red_and_blue_swapped(image)) == 255)
+    background = subtractor.getBackgroundImage()
+    assert background is not None  # a sequence without frames is refused before this
+    return _red_and_blue_swapped(background)
+
+
+def _red_and_blue_swapped(image: np.ndarray) -> np.ndarray:
+    return image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_RGB2BGR)
+
+
+def with_live(baselines: list[str]) -> list[str]:
+    """`Subtractor` is scored wherever a method that it replaces is."""
+    return [*baselines, LIVE] if {"MOG2", "KNN"} & {*baselines} else baselines
 
 
 BASELINES: dict[str, Callable[[Frames, range, Keep], np.ndarray]] = {

@@ -42,7 +42,8 @@ def evaluate(
         datasets: One path or several, each a sequence or a folder with sequences at any depth.
         out: A folder for evaluation.json and the sheets. Without it, nothing is written.
         sweep: Sample rates at which to run vidsep as well.
-        baselines: The classical methods to run beside it.
+        baselines: The classical methods to run beside it. MOG2 or KNN brings `Subtractor` too, as
+            the method "vidsep live".
         overwrite: Replace an earlier evaluation in `out`.
         settings: The keywords of `vidsep.separate`.
 

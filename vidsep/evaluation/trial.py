@@ -16,7 +16,7 @@ from vidsep.core.progress import Progress, silent
 from vidsep.core.settings import Settings, available_cores
 from vidsep.evaluation import sheet
 from vidsep.evaluation.background_metrics import luma, psnr
-from vidsep.evaluation.baselines import BASELINES, opencv_with, spread
+from vidsep.evaluation.baselines import BASELINES, LIVE, live, opencv_with, spread, with_live
 from vidsep.evaluation.datasets import Sequence
 from vidsep.evaluation.results import Row
 from vidsep.evaluation.scorer import Scored, Scorer
@@ -29,6 +29,7 @@ from vidsep.pipeline.opening import open_input
 
 _COMPARED_BACKGROUNDS = 10
 _WARM_UP_FRAMES = 8
+_LIVE_WARM_UP_FRAMES = 16  # its first fit is done by then
 _RESIDUAL_GAIN = 3
 
 
@@ -60,7 +61,7 @@ class Trial:
     def run(self) -> tuple[list[Row], bytes]:
         """A row for each method, and the sheet."""
         main, sweep, frame_rows = self._vidsep_at_every_rate()
-        baselines = [self._baseline(name) for name in self.plan.baselines]
+        baselines = [self._baseline(name) for name in with_live(self.plan.baselines)]
         compared = [main, *baselines]
         rows = [*frame_rows, [one.background for one in compared], [one.mask for one in compared]]
         picture = sheet.compose(self.name, rows, with_key=bool(self.scorer.masks))
@@ -149,11 +150,20 @@ class Trial:
                 image = self.source.format.to_image(picture.planes)
                 yield picture.index, self.scorer.eight_bit(image)
 
+    def _warm_up_live(self) -> None:
+        def first_frames(wanted: Iterable[int]) -> Iterator[tuple[int, np.ndarray]]:
+            return islice(self._frames(LIVE, wanted), _LIVE_WARM_UP_FRAMES)
+
+        live(first_frames, self.scorer.indexes, lambda index, mask: None)
+
     def _baseline(self, method: str) -> Scored:
+        if method == LIVE:
+            self._warm_up_live()
+        run = live if method == LIVE else BASELINES[method]
         with spool() as kept, opencv_with(self.jobs):
             started = time.perf_counter()
             frames, keep = partial(self._frames, method), partial(self.scorer.keep, kept)
-            background = BASELINES[method](frames, self.scorer.indexes, keep)
+            background = run(frames, self.scorer.indexes, keep)
             return self.scorer.score(method, kept, background, time.perf_counter() - started)
 
     def _frame_rows(self, result: FittedClip, scored: Scored) -> Iterator[list[sheet.Tile]]:

@@ -10,6 +10,7 @@ import streamlit as st
 import vidsep
 from vidsep.core.progress import Progress
 from vidsep.evaluation import Evaluation
+from vidsep.evaluation.baselines import LIVE
 from vidsep.evaluation.results import MEASURES
 from vidsep.ui import SAMPLE_DATASET, host, progress
 from vidsep.ui.clips import typed_path
@@ -101,6 +102,7 @@ def _sidebar(workspace: Workspace) -> None:
             key="baselines",
             persist_state="session",
         )
+        st.caption(f"MOG2 or KNN adds *{LIVE}*, which like them sees no later frames.")
         st.pills(
             "**Also try these sample rates**",
             _RATES,
