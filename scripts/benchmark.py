@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import click
-from bench import fit, length, programs, start
+from bench import fit, length, live, programs, start
 
 _ROOT = Path(__file__).resolve().parents[1]
 _SAMPLE = _ROOT / "sample_data" / "sample.mp4"
@@ -12,8 +12,8 @@ _ROAD, _MOUSE = "clips/road-720p.mp4", "field/mouse/input.mp4"
 _ALL = (_ROAD, "clips/pegboard-1080p.mp4", _MOUSE, "data/ShoppingMall/input.mp4")
 # The parts that time whole programs, and the clips of each.
 _CLIPS = {"masks": _ALL, "cores": (_ROAD, _MOUSE), "tracks": (_MOUSE,), "outputs": (_ROAD,)}
-_USUAL = ("masks", "cores", "tracks", "start", "length")
-_PARTS = (*_CLIPS, "start", "length", "large", "fit")
+_USUAL = ("masks", "cores", "tracks", "start", "length", "live")
+_PARTS = (*_CLIPS, "start", "length", "live", "endurance", "large", "fit")
 
 
 @click.command()
@@ -21,7 +21,7 @@ _PARTS = (*_CLIPS, "start", "length", "large", "fit")
 @click.option(
     "--only", multiple=True, type=click.Choice(_PARTS), help="Just this part. Repeatable."
 )
-@click.option("--all", "everything", is_flag=True, help="Also outputs, large and fit.")
+@click.option("--all", "everything", is_flag=True, help="Also outputs, endurance, large and fit.")
 @click.option("--rounds", default=3, type=click.IntRange(1), show_default=True)
 @click.option(
     "--frames",
@@ -47,7 +47,7 @@ def main(
     """Time vidsep on CLIPS, and print Markdown. Run it on an idle machine.
 
     Without CLIPS it takes those in ../shared, or else the sample, and runs the parts masks, cores,
-    tracks, start and length. With CLIPS, it runs the first three.
+    tracks, start, length and live. With CLIPS, it runs the first three.
     """
     parts = _PARTS if everything else only or (_USUAL[:3] if clips else _USUAL)
     programs.report(
@@ -58,6 +58,10 @@ def main(
         start.report(_SAMPLE, rounds)
     if "length" in parts:
         length.report(frames)
+    if "live" in parts:
+        live.report(list(clips) or _shared((_ROAD,)), rounds)
+    if "endurance" in parts:
+        live.report_memory()
     if "large" in parts:
         length.report_large()
     if "fit" in parts:
