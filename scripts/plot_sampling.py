@@ -1,4 +1,4 @@
-"""Plot F, the plate's error and the fit's time against the sample rate, for docs/sampling.md."""
+"""Plot F, the plate's error and the fit's time against the sample rate, for docs/evaluation.md."""
 
 import time
 from pathlib import Path

@@ -27,7 +27,7 @@ from vidsep.model.shadows import Shadows
 __all__ = ["FORMAT", "adapted", "load_model", "save_model"]
 
 FORMAT = 1
-_CUES = ("luma", "smooth_luma", "colour", "texture", "energy")  # in the order of `Cues.sizes`
+_CUES = ("luma", "smooth_luma", "colour", "texture", "energy")  # in the order of the cues' maps
 _DTYPES = ("uint8", "uint16", "float32")
 _PRECISION = 16  # steps to a level: far below any noise, and the file shrinks several times
 _MOST_LEVELS = 1e9  # the squares of more would overflow
