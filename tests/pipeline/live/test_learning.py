@@ -57,6 +57,16 @@ def test_what_rests_stays_for_absorb_after_and_then_joins_for_good(arrives, seco
     assert worst_error(subtractor.getBackgroundImage(), clip.frames[-1]) < 10
 
 
+@pytest.mark.parametrize(("visited", "stays"), [(True, False), (False, True)])
+def test_only_a_visitors_faint_trace_joins_early(visited, stays):
+    clip = Clip(110, texture(contrast=4) + 70)
+    clip.frames[60:, *SPOT] += (22, 0, -22)
+    clip.box(range(50, 60 * visited), (40, 30), (40, 40), colour=(10, 10, 10))
+    masks = live_masks(clip.pixels())
+    assert masks[64, *SPOT].all()
+    assert masks[85:, *SPOT].mean() == stays
+
+
 def test_a_rate_of_0_freezes_the_model():
     clip, subtractor = Clip(110).box(range(28, 110), (50, 40)), vidsep.Subtractor(absorb_after=1)
     clip.frames[60:] += 4
