@@ -29,6 +29,7 @@ _FIRST_FIT = 6  # frames: enough to show noise and shake, and to see past what m
 _GROWTH = 4  # times as many frames have passed at each fit as at the one before...
 _LONGEST_GAP = 500  # ...until they are so many frames apart
 _LONGEST_LAG = 128  # frames, in which a fit is usually done; but no more than have passed
+_FRAMES_A_KEYFRAME = 4  # masks that are made while one keyframe is fitted
 _LIGHT_FIT = 64  # frames after a new light, by which some keyframes show it
 _SETTLING = 8  # frames after a new light, in which it is likely to change further
 _NOISE_STEP = 4 * STEP  # frames between looks at the noise, which cost as much as a mask
@@ -134,9 +135,11 @@ class Learner:
 
     def _start_fit(self) -> None:
         keyframes, grid = self._history.keyframes(), self.scene.model.grid
+        lag = min(self.age, _LONGEST_LAG)
+        if _FIRST_FIT < lag < _FRAMES_A_KEYFRAME * len(keyframes):
+            keyframes = keyframes[1::2]  # or the calls would have to wait for the fit
         before = Known(self.scene.background(), grid.patches(self._follower.belief[None])[0] >= 1)
         thread = FitThread(partial(self._refitter.fit, keyframes, before))
-        lag = min(self.age, _LONGEST_LAG)
         since = keyframes[0].picture.index
         self._pending = _Pending(thread, since, self.age, self.age + lag, len(keyframes))
         weakref.finalize(self._pending, thread.cancel)
