@@ -76,6 +76,8 @@ def test_a_rate_of_0_freezes_the_model():
     masks = live_masks(frames[28:], subtractor, rate=0)
     assert np.array_equal(subtractor.getBackgroundImage(), before)
     assert masks[4:, *SPOT].all()
+    # Nor did the frozen frames count towards `absorb_after`.
+    assert live_masks(frames[-16:], subtractor)[:, *SPOT].all()
 
 
 def test_a_rate_sets_how_soon_things_join():

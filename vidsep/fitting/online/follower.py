@@ -24,6 +24,7 @@ class Follower:
         self._absorb_after, self._ghosts = absorb_after, GhostFinder(shape)
         self._shown = np.full(shape, _BELIEVED * trusted, np.float32)  # frames
         self._rested = np.zeros(shape, np.float32)  # as a share of the time allowed
+        self._covered = np.zeros(shape, bool)  # at the last step
         self._before: np.ndarray | None = None  # the cells at the last step
         # What appears with a new light may be a lamp or its beam, so the next fit is left to judge.
         self._came_with_light = np.zeros(shape, bool)
@@ -45,13 +46,16 @@ class Follower:
         view, still = sighting.view, self._still(sighting.view)
         ghosts, covered = self._ghosts.look(sighting, still), with_margin(sighting.things)
         if settling:
-            self._came_with_light |= self._rested == 0
+            self._came_with_light |= ~self._covered
         self._came_with_light &= covered
         self.resting = sighting.things & still & ~self._ghosts.suspects & ~self._came_with_light
         self._shown += np.float32(STEP) * ~covered
-        absorbed = self._rested >= 1  # as of the last step, so that nothing goes early
-        self._rested += max(seconds / self._absorb_after, STEP * (rate or 0))
-        self._rested *= covered & ~absorbed
+        # Only what was there at both ends has rested through the step, which may span an outage.
+        passed = max(seconds / self._absorb_after, STEP * (rate or 0))
+        self._rested += np.float32(passed) * self._covered
+        absorbed = covered & (self._rested >= 1)
+        self._covered = covered & ~absorbed
+        self._rested *= self._covered
 
         limit = _OUTLIER * view.model.noise.sigma[LUMA]
         shares = limit / np.maximum(sighting.distance, limit)

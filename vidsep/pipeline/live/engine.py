@@ -80,6 +80,7 @@ class LiveSeparator:
                 learner.recall(planes)
         view = learner.view(planes)
         if learning_rate == 0:
+            learner.pause(time)
             return self._detect(view)[0]
         hidden = partial(self._hidden, view)
         surprise = judge(view, hidden, settling=learner.is_settling)

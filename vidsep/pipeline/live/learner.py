@@ -109,6 +109,10 @@ class Learner:
         elif pending and pending.due - self.age <= pending.waits:
             pending.thread.wait(_WAIT)
 
+    def pause(self, time: float) -> None:
+        """Up to `time`, nothing has come nearer to being absorbed."""
+        self._time = time
+
     def close(self) -> None:
         if self._pending is not None:
             self._pending.thread.cancel()
@@ -137,7 +141,7 @@ class Learner:
         keyframes, grid = self._history.keyframes(), self.scene.model.grid
         lag = min(self.age, _LONGEST_LAG)
         if _FIRST_FIT < lag < _FRAMES_A_KEYFRAME * len(keyframes):
-            keyframes = keyframes[1::2]  # or the calls would have to wait for the fit
+            keyframes = keyframes[::-2][::-1]  # or the calls would have to wait for the fit
         before = Known(self.scene.background(), grid.patches(self._follower.belief[None])[0] >= 1)
         thread = FitThread(partial(self._refitter.fit, keyframes, before))
         since = keyframes[0].picture.index
@@ -159,9 +163,8 @@ class Learner:
             return
         before = self.scene.steady_view(planes)
         frame = before.model.grid.cells(sighting.view.planes)
-        nearer = lengths(frame - before.background_cells()) < _NEARER * lengths(
-            frame - before.cells
-        )
+        as_fitted = lengths(frame - before.background_cells())
+        nearer = as_fitted < _NEARER * lengths(frame - before.cells)
         # What has rested through most keyframes passes for the scene, before its time is up.
         swallowed = with_margin(self._follower.resting & nearer)
         self.scene.blend(before, (swallowed | (outdated & ~nearer)).astype(np.float32))
