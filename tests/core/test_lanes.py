@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 
@@ -37,3 +41,10 @@ def test_lanes_compute_what_numpy_does():
     ]
     np.testing.assert_allclose(out.T, expected, atol=1e-6)
     assert (summed, flags) == (a.sum(), np.packbits(a > 0, bitorder="little")[0])
+
+
+def test_they_do_so_on_a_processor_without_wide_vectors():
+    command = sys.executable, "-m", "pytest", "-q", __file__, "-k", "what_numpy_does"
+    plain = {**os.environ, "NUMBA_CPU_NAME": "generic"}
+    done = subprocess.run(command, env=plain, capture_output=True, text=True)
+    assert "1 passed" in done.stdout

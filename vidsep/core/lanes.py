@@ -162,14 +162,24 @@ def bits(_: Any, flags: Any) -> Any:
 def spread(_: Any, value: Any, order: Any) -> Any:
     """Lane i takes lane order[i] of `value`, rounded down. `order` must be from 0 to under 8."""
 
-    def build(builder: Any, value: Any, order: Any) -> Any:
+    def permute(builder: Any, value: Any, order: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS, _INTS])
+        function = builder.module.declare_intrinsic("llvm.x86.avx2.permps", fnty=kind)
+        return builder.call(function, [value, builder.fptosi(order, _INTS)])
+
+    def one_by_one(builder: Any, value: Any, order: Any) -> Any:
         order, result = builder.fptosi(order, _INTS), _FLOATS(None)
         for lane in map(_INT, range(WIDTH)):
             taken = builder.extract_element(value, builder.extract_element(order, lane))
             result = builder.insert_element(result, taken, lane)
         return result
 
-    return LANES(value, order), _of_lanes(build)
+    def lower(context: Any, *rest: Any) -> Any:
+        # LLVM does not find that instruction by itself, and goes through memory.
+        *_, features = context.codegen().magic_tuple()
+        return _of_lanes(permute if "+avx2" in features else one_by_one)(context, *rest)
+
+    return LANES(value, order), lower
 
 
 def _folded(builder: Any, value: Any, steps: tuple[int, ...]) -> Any:

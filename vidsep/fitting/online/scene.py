@@ -112,12 +112,15 @@ def _blend_plane(
     """left[0] += share · (plane - background): a gradient step on line 8 of Algorithm 1."""
     height, width = plane.shape
     expected, share = np.zeros((2, width), np.float32)
+    columns = np.empty(width, np.uint32)
+    for x in range(width):
+        columns[x] = x * column_step // cell
     row, idle = -1, True
     for y in range(height):
         if y * row_step // cell != row:
             row, idle = y * row_step // cell, True
             for x in range(width):
-                share[x] = shares[row, np.uint32(x * column_step) // np.uint32(cell)]
+                share[x] = shares[row, columns[x]]
                 idle &= share[x] == 0
         if idle:
             continue
