@@ -166,3 +166,26 @@ def test_movement_reads_the_dlc_table(out, tracks):
         np.testing.assert_allclose(own.position[rows.frame.to_numpy()], rows[["x", "y"]], atol=1e-3)
         assert own.confidence[rows.frame.to_numpy()].values.tolist() == list(rows.status == "seen")
         assert int(own.position.notnull().sum()) == 2 * len(rows)
+
+
+@pytest.fixture(scope="module")
+def out_of_late_visit(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("late")
+    zones = dict.fromkeys(["=1+1", "+a", "-b", "@c", "plain"], (0, 0, clips.WIDTH, clips.HEIGHT))
+    vidsep.separate(clips.render()[0], zones=zones).save(folder, "tracks,objects,dlc")
+    return folder
+
+
+@pytest.mark.parametrize("name", ["tracks.csv", "events.csv"])
+def test_a_zones_name_is_no_formula(out_of_late_visit, name):
+    rows = clips.read_table(out_of_late_visit / name)
+    assert {row["zones"] for row in rows} == {"'=1+1;'+a;'-b;'@c;plain"}
+
+
+@pytest.mark.parametrize("engine", ["c", "python"])
+def test_pandas_keeps_an_empty_first_frame_of_the_dlc_table(out_of_late_visit, engine):
+    path = out_of_late_visit / "tracks-dlc.csv"
+    table = pd.read_csv(path, header=[0, 1, 2, 3], index_col=0, engine=engine)
+    assert list(table.index) == list(range(clips.FRAMES))
+    assert table.loc[0].isna().all()
+    assert set(table.dtypes) == {np.dtype(float)}

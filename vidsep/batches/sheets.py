@@ -3,17 +3,14 @@
 import csv
 import io
 import os
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from vidsep.outputs.cells import guarded
 from vidsep.outputs.folder.claim import writing_to
 from vidsep.outputs.folder.layout import WORK
 
-# A spreadsheet that splits at semicolons or tabs takes our quotes for text, so a cell may also
-# begin after any of these, or after a line break.
-_INNER_FORMULA = re.compile(r"""(?<=[;\t\r\n])(?=[\s"]*[=+\-@'])""")
 _LONGEST_HEADER = 1000  # characters, enough to know a table by
 
 
@@ -23,10 +20,8 @@ def _cell(value: Any) -> Any:
         value = " | ".join(value)
     if not isinstance(value, str) or not value:
         return value
-    is_formula = value[0] in "=+-@'" or value[0].isspace()
     is_number = value[0].isdigit() and not value.strip("0123456789.,:-%eE ")
-    value = _INNER_FORMULA.sub("'", value)
-    return f"'{value}" if is_formula or is_number else value
+    return f"'{value}" if is_number else guarded(value)
 
 
 def write_sheet(path: Path, columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> None:

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
+from vidsep.outputs.cells import ZONE_SEPARATOR as ZONE_SEPARATOR
+from vidsep.outputs.cells import zones_cell
 from vidsep.outputs.folder.layout import clip_files
 from vidsep.tracking.blobs import Blobs
 from vidsep.tracking.events import Event
 
 _OBJECT_COLUMNS = "frame,time,id,x,y,width,height,centroid_x,centroid_y,area"
 EVENT_COLUMNS = "event,start,end,duration,first_frame,last_frame,peak_area,clip,still,zones"
-ZONE_SEPARATOR = ";"
 
 
 def open_table(path: Path) -> TextIO:
@@ -45,5 +46,5 @@ def event_row(number: int, event: Event, zones: list[str], has_clip: bool) -> li
     """`zones` gives the order of their names."""
     times = (f"{time:.6f}" for time in (event.start, event.end, event.end - event.start))
     files = clip_files(number) if has_clip else ("", "")
-    touched = ZONE_SEPARATOR.join(name for name in zones if name in event.zones)
+    touched = zones_cell(name for name in zones if name in event.zones)
     return [number, *times, event.first_frame, event.last_frame, event.peak_area, *files, touched]

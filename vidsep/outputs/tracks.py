@@ -8,10 +8,11 @@ from typing import TextIO
 import numpy as np
 
 from vidsep.media import write_png
+from vidsep.outputs.cells import zones_cell
 from vidsep.outputs.drawing import MOST_LABELS, Pen, colour_of, for_display, zone_outlines
 from vidsep.outputs.folder.layout import TRACK_PICTURE, TRACK_SUMMARY
 from vidsep.outputs.footage import Footage
-from vidsep.outputs.tables import ZONE_SEPARATOR, open_table
+from vidsep.outputs.tables import open_table
 from vidsep.tracking.summary import Summaries, TrackSummary
 from vidsep.tracking.tracks import TrackedFrame
 from vidsep.tracking.zones import Zones
@@ -40,7 +41,7 @@ class TrackWriter:
         shown = f"{time:.6f}"
         self._rows.writerows(
             (index, shown, number, f"{x:.2f}", f"{y:.2f}", area, "seen" if seen else "estimated",
-             int(touching), ZONE_SEPARATOR.join(inside))
+             int(touching), zones_cell(inside))
             for (number, x, y, area, seen, touching), inside in zip(positions, zones, strict=True)
         )  # fmt: skip
         self._summaries.add(index, time, positions, zones)
@@ -109,8 +110,9 @@ def write_dlc(path: Path, frames: Iterable[TrackedFrame], count: int) -> None:
         rows.writerow(["individuals", *(f"id{number}" for number in numbers for _ in range(3))])
         rows.writerow(["bodyparts", *["centre"] * (3 * count)])
         rows.writerow(["coords", *["x", "y", "likelihood"] * count])
-        for frame in frames:
-            cells = [""] * (3 * count)
+        for row, frame in enumerate(frames):
+            # pandas takes a first row of empty cells for the name of the index.
+            cells = ["" if row or frame.positions else "NaN"] * (3 * count)
             for one in frame.positions:
                 likelihood = "1.0" if one.seen else "0.0"
                 cells[3 * one.id - 3 : 3 * one.id] = f"{one.x:.2f}", f"{one.y:.2f}", likelihood
