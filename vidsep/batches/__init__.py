@@ -6,10 +6,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from vidsep.batches.find import find_clips
+from vidsep.batches.find import search
 from vidsep.batches.job import Job, Recipe
 from vidsep.batches.local import run_locally
 from vidsep.batches.naming import earlier_reports, name_folders
+from vidsep.batches.passed_over import PassedOver, write_passed_over
 from vidsep.batches.summary import Summary, check_tables
 from vidsep.core.errors import SettingsError
 from vidsep.core.progress import Progress, silent
@@ -17,9 +18,16 @@ from vidsep.core.settings import Settings
 from vidsep.outputs.folder.claim import created, recover
 from vidsep.outputs.folder.layout import DEFAULT_OUTPUTS, WORK, parse_outputs
 from vidsep.outputs.folder.lock import locked
+from vidsep.pipeline.inputs import files_in_use
 
 _LOCK = ".vidsep-batch-lock"
 _Path = str | os.PathLike[str]
+
+
+class Rows(list[dict[str, Any]]):
+    """A row for each clip. `passed_over` gives the reason for each file that is in no clip."""
+
+    passed_over: PassedOver
 
 
 def batch(
@@ -31,7 +39,7 @@ def batch(
     scheduler: str | None = None,
     progress: Progress | None = None,
     **settings: Any,
-) -> list[dict[str, Any]]:
+) -> Rows:
     """Separate each clip into its own folder under `out`, and write `out`/summary.csv.
 
     If tracks are saved, `out`/track-summary.csv gathers those of all the clips.
@@ -46,7 +54,8 @@ def batch(
     Returns:
         A dict for each clip, with the columns of summary.csv as keys. "warnings" is a list, and
         "skipped" says whether an earlier run did the work. A clip that fails raises nothing: its
-        "status" is "failed".
+        "status" is "failed". The list's `passed_over` maps each file that was found, and belongs to
+        no clip, to the reason.
     """
     out = Path(out)
     recipe = Recipe.of(Settings(**settings), parse_outputs(outputs))
@@ -57,7 +66,9 @@ def batch(
     named = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     if not named:
         raise SettingsError("a batch needs at least one input")
-    clips = find_clips(named, out, recipe.settings.channel, recipe.settings.series)
+    clips, passed_over = search(named, out, recipe.settings.channel, recipe.settings.series)
+    for used in files_in_use([], recipe.settings):
+        passed_over.pop(used.parent.resolve() / used.name, None)
     with created(out), locked(out / _LOCK), ExitStack() as connection:
         run: Callable[[list[Job], Summary], None] = run_locally
         if scheduler is not None:
@@ -68,7 +79,8 @@ def batch(
             recover(unfinished.parent)
         reports = earlier_reports(out)
         if not overwrite:
-            check_tables(out, recipe.outputs, reports)
+            check_tables(out, recipe.outputs, reports, bool(passed_over))
+        write_passed_over(out, passed_over)
         names = name_folders(clips, out, reports)
         jobs = [Job(clip, out.absolute() / names[clip], recipe, overwrite) for clip in clips]
         summary, waiting = Summary(out, jobs, reports, progress or silent), []
@@ -80,4 +92,6 @@ def batch(
         with summary:
             if waiting:
                 run(waiting, summary)
-    return summary.rows()
+    rows = Rows(summary.rows())
+    rows.passed_over = passed_over
+    return rows

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from vidsep.batches.stamp import clip_stamp
-from vidsep.outputs.folder.layout import SUMMARY, TRACK_SUMMARY
+from vidsep.outputs.folder.layout import PASSED_OVER, SUMMARY, TRACK_SUMMARY
 from vidsep.outputs.report import read_report
 
 Reports = dict[str, dict[str, Any]]  # by the name of their folder
@@ -25,7 +25,7 @@ def earlier_reports(out: Path) -> Reports:
 def name_folders(clips: list[Path], out: Path, reports: Reports) -> dict[Path, str]:
     names = _earlier_names(clips, reports)
     files = (path.name for path in out.iterdir() if not path.is_dir())
-    taken = {_folded(name) for name in (SUMMARY, TRACK_SUMMARY, *reports, *files)}
+    taken = {_folded(name) for name in (SUMMARY, TRACK_SUMMARY, PASSED_OVER, *reports, *files)}
     new = [clip for clip in clips if clip not in names]
     wanted = Counter(_folded(name) for clip in new for name in set(_plain_names(clip)))
     for clip in new:

@@ -8,13 +8,15 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
+from vidsep.batches import passed_over
 from vidsep.batches.job import Job, Outcome
+from vidsep.batches.marks import size_warnings
 from vidsep.batches.naming import Reports
 from vidsep.batches.sheets import is_another_table, write_sheet
 from vidsep.batches.track_summary import FIRST_COLUMNS, gather_tracks
 from vidsep.core.errors import OutputError
 from vidsep.core.progress import Progress
-from vidsep.outputs.folder.layout import SUMMARY, TRACK_SUMMARY
+from vidsep.outputs.folder.layout import PASSED_OVER, SUMMARY, TRACK_SUMMARY
 
 # Columns may be added on the right, but never moved or removed.
 COLUMNS = (
@@ -34,11 +36,13 @@ _STEPS_A_CLIP = 100
 _REST_A_ROW = 0.005  # seconds between rewrites of the file, so that long batches stay linear
 
 
-def check_tables(out: Path, outputs: tuple[str, ...], reports: Reports) -> None:
+def check_tables(out: Path, outputs: tuple[str, ...], reports: Reports, passes_over: bool) -> None:
     """Refuse to replace a table that no batch wrote."""
     tables: dict[str, tuple[str, ...]] = {SUMMARY: COLUMNS[:3]}
     if "tracks" in outputs or any(map(_has_tracks, reports.values())):
         tables[TRACK_SUMMARY] = FIRST_COLUMNS
+    if passes_over:
+        tables[PASSED_OVER] = passed_over.COLUMNS
     for name, first_columns in tables.items():
         if is_another_table(out / name, first_columns):
             raise OutputError(f"{out / name}: already exists; --overwrite replaces it")
@@ -82,6 +86,8 @@ class Summary:
         ]
         self._with_tracks = {f"{folder}/" for folder, it in reports.items() if _has_tracks(it)}
         self._had_tracks = bool(self._with_tracks)
+        self._settings = jobs[0].recipe.settings
+        self._sizes: dict[Path, tuple[int, int] | None] = dict.fromkeys(self._rows)
         self._running: dict[Path, float] = {}
         self._finished = 0
         self._rest_until = math.inf  # nothing is written before __enter__
@@ -124,6 +130,8 @@ class Summary:
             self._with_tracks.discard(row["folder"])
             if _has_tracks(outcome.report):
                 self._with_tracks.add(row["folder"])
+            if report := outcome.report:
+                self._sizes[outcome.clip] = report["width"], report["height"]
             self._running.pop(outcome.clip, None)
             self._finished += 1
             if time.monotonic() >= self._rest_until:
@@ -132,7 +140,12 @@ class Summary:
             self._show()
 
     def rows(self) -> list[dict[str, Any]]:
-        return list(self._rows.values())
+        sizes = {clip: size for clip, size in self._sizes.items() if size}
+        more = size_warnings(self._settings, sizes)
+        return [
+            row | {"warnings": [*row["warnings"], more[clip]]} if clip in more else row
+            for clip, row in self._rows.items()
+        ]
 
     def _save(self) -> None:
         rows = self.rows() + self._of_other_batches

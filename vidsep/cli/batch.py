@@ -9,7 +9,7 @@ import click
 import vidsep
 from vidsep.cli.display import complain, counted, progress_bar, say, warn
 from vidsep.cli.options import output_options, settings_options
-from vidsep.outputs.folder.layout import SUMMARY, TRACK_SUMMARY, parse_outputs
+from vidsep.outputs.folder.layout import PASSED_OVER, SUMMARY, TRACK_SUMMARY, parse_outputs
 
 
 @click.command("batch", short_help="Separate many clips, each into its own folder.")
@@ -20,17 +20,21 @@ from vidsep.outputs.folder.layout import SUMMARY, TRACK_SUMMARY, parse_outputs
 def command(inputs: tuple[str, ...], out: Path, quiet: bool, **options: Any) -> None:
     """Separate each clip into OUT/<its name without suffix>/, and list them in OUT/summary.csv.
 
-    An INPUT is a file, a folder of videos (with its subfolders) or a pattern. Run again, it skips
-    the clips that are finished and unchanged; --overwrite redoes them all.
+    An INPUT is a file, a folder of videos or camera stills (with its subfolders) or a pattern. Run
+    again, it skips the clips that are finished and unchanged; --overwrite redoes them all.
 
     \b
     Examples:
       vidsep batch season/ -o out --save plate,objects
       vidsep batch "season/**/cam2_*.mp4" -o out
     """
+    from vidsep.batches.passed_over import describe  # slow to load, so not for --help
+
     with progress_bar(quiet) as progress:
         clips = vidsep.batch(inputs, out, **options, progress=progress)
     failed = [clip for clip in clips if clip["status"] == "failed"]
+    for line in describe(clips.passed_over, Path.cwd()):
+        warn(line)
     for clip in clips:
         for warning in clip["warnings"]:
             warn(_about(clip, warning))
@@ -45,6 +49,9 @@ def command(inputs: tuple[str, ...], out: Path, quiet: bool, **options: Any) -> 
             f"{counted(len(clips), 'clip')}: {separated} separated, "
             f"{skipped} skipped as finished, {len(failed)} failed."
         )
+        if clips.passed_over:
+            files = counted(len(clips.passed_over), "other file")
+            say(f"Passed over {files}, which {out / PASSED_OVER} lists.")
         _note_older_results(clips)
         say(f"Found {counted(events, 'event')} in {counted(active, 'clip')}.")
         say(f"Summary: {out / SUMMARY}")

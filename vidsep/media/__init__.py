@@ -5,10 +5,12 @@ from vidsep.media.names import is_image_name, is_video_name, printable
 from vidsep.media.read.opening import (
     files_of_clip,
     files_of_set,
+    is_damaged_tiff,
     is_stack,
     open_source,
     read_image,
     stack_choices,
+    stills_of_camera,
 )
 from vidsep.media.read.source import Source
 from vidsep.media.write.compose import black_out, side_by_side
@@ -27,6 +29,7 @@ __all__ = [
     "encode_mask",
     "files_of_clip",
     "files_of_set",
+    "is_damaged_tiff",
     "is_image_name",
     "is_stack",
     "is_video_name",
@@ -35,5 +38,6 @@ __all__ = [
     "read_image",
     "side_by_side",
     "stack_choices",
+    "stills_of_camera",
     "write_png",
 ]

@@ -19,6 +19,10 @@ def is_image_name(path: PathName) -> bool:
     return _has_suffix(Path(path), _IMAGE_SUFFIX)
 
 
+def is_tiff_name(path: PathName) -> bool:
+    return is_image_name(path) and Path(path).suffix.lower() in (".tif", ".tiff")
+
+
 def is_video_name(path: PathName) -> bool:
     """Whether the name is that of a video, a GIF or a `.npy` stack. Hidden files are not."""
     return _has_suffix(Path(path), _VIDEO_SUFFIX)

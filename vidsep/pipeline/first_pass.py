@@ -170,7 +170,10 @@ def _run(first_pass: _Pass[_Window], task: Task) -> ClipFit:
             chosen = (
                 " between the start and the end given" if settings.start or settings.end else ""
             )
-            raise InputError(f"{source.name}: has fewer than two frames{chosen}; two are needed")
+            causes = "".join(f" ({it.removeprefix(f'{source.name}: ')})" for it in source.warnings)
+            raise InputError(
+                f"{source.name}: has fewer than two frames{chosen}; two are needed{causes}"
+            )
         return _fit_windows(first_pass, chain([first], windows), task)
 
 

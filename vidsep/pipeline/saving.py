@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from vidsep.core.progress import Progress, silent
 from vidsep.core.version import __version__
+from vidsep.media.read.calibration import is_same_length
 from vidsep.outputs.folder.claim import OutputFolder, claim
 from vidsep.outputs.folder.layout import (
     CLIPS,
@@ -81,6 +82,7 @@ def stage(
         "warnings": [
             *clip.warnings,
             *_rate_warnings(clip, folder.outputs),
+            *_scale_warnings(clip),
             *(f"{clip.source.name}: {text}" for text in of_videos),
             *_float_warnings(footage, folder.outputs),
         ],
@@ -109,6 +111,16 @@ def _rate_warnings(clip: "FittedClip", outputs: tuple[str, ...]) -> list[str]:
     return [
         f"{clip.source.name}: it states no frame rate, so times assume {clip.fps:g} frames/s; "
         "give the true rate with --fps"
+    ]
+
+
+def _scale_warnings(clip: "FittedClip") -> list[str]:
+    given, own = clip.settings.scale, clip.source.pixel_size
+    if not given or not own or is_same_length(given, own):
+        return []
+    return [
+        f"{clip.source.name}: the scale given, {given[0]:g} {given[1]} a pixel, "
+        f"overrides its own pixel size of {own[0]:g} {own[1]}"
     ]
 
 

@@ -82,6 +82,18 @@ def seconds(value: object, unit: str) -> float | None:
     return None if number is None or factor is None else number * factor
 
 
+def is_same_length(one: tuple[float, str], other: tuple[float, str]) -> bool:
+    """But for rounding, and in whatever metric units."""
+
+    def in_metres(length: tuple[float, str]) -> tuple[float, str]:
+        size, unit = _length(*length) or length
+        factor = _PREFIXES.get(unit[:-1]) if unit.endswith("m") else None
+        return (size * factor, "m") if factor else (size, unit)
+
+    (size, unit), (other_size, other_unit) = in_metres(one), in_metres(other)
+    return unit == other_unit and math.isclose(size, other_size, rel_tol=_SQUARE)
+
+
 def _length(value: object, unit: str) -> tuple[float, str] | None:
     unit = _LENGTH_SYMBOLS.get(_plain(unit), _plain(unit))
     size = _positive(value)

@@ -68,6 +68,13 @@ class ImagesSource(SequenceSource):
                 f" starting with {printable(example.name)}"
             )
 
+    def warn_of_strangers(self, strangers: Sequence[Path]) -> None:
+        if strangers:
+            self._warnings["strangers"] = (
+                f"its frames are the camera's stills, without {len(strangers)} of another kind,"
+                f" starting with {printable(strangers[0].name)}"
+            )
+
     def _reader(self) -> AbstractContextManager[ReadFrame]:
         return nullcontext(self._read)
 

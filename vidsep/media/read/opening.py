@@ -9,7 +9,7 @@ import numpy as np
 from vidsep.core.errors import InputError
 from vidsep.core.urls import refuse_url
 from vidsep.media.checks import first_bytes, is_tiff
-from vidsep.media.names import PathName, is_image_name, printable
+from vidsep.media.names import PathName, is_image_name, is_tiff_name, printable
 from vidsep.media.read.arrays import ArraySource, NpySource
 from vidsep.media.read.choice import COLOUR_NAMES, Choice, ChoiceError
 from vidsep.media.read.source import Source
@@ -52,12 +52,12 @@ def _open_path(given: PathName, fps: float | None, jobs: int, choice: Choice) ->
         from vidsep.media.read.folder import list_images
 
         images = list_images(path)
-        if all(image.suffix.lower() in (".tif", ".tiff") for image in images):
+        if all(map(is_tiff_name, images)):
             from vidsep.media.read.tiff import open_set
 
             if whole := open_set(name, images, fps, choice):
                 return whole
-        return _open_images(name, images, fps, jobs, choice)
+        return _open_folder(name, images, fps, jobs, choice)
     head = first_bytes(path)
     if head.startswith(_NPY_MAGIC):
         return NpySource(path, fps, choice)
@@ -71,6 +71,27 @@ def _open_path(given: PathName, fps: float | None, jobs: int, choice: Choice) ->
     if is_image_name(path) and not animated_png:
         return _open_images(name, [path], fps, jobs, choice)
     return VideoSource(path, fps, jobs, choice)
+
+
+def _open_folder(
+    name: str, images: list[Path], fps: float | None, jobs: int, choice: Choice
+) -> Source:
+    """Pictures of another kind than a camera's stills are not among its frames."""
+    from vidsep.media.read.folder import ImagesSource
+
+    stills = _camera_stills(images) or images
+    source = ImagesSource(name, stills, fps, jobs, choice)
+    others = sorted(set(images).difference(stills))
+    source.files += tuple(others)  # so that no output replaces them
+    source.warn_of_strangers([path for path in others if not is_stack(path)])
+    return source
+
+
+def _camera_stills(images: list[Path]) -> list[Path]:
+    from vidsep.media.read.exif import of_timed_kinds
+
+    stills = [it for it in of_timed_kinds(images) if not (is_tiff_name(it) and is_stack(it))]
+    return stills if len(stills) > 1 else []
 
 
 def _open_images(
@@ -119,6 +140,28 @@ def is_stack(path: PathName) -> bool:
         return has_several_frames(Path(path))
     except InputError:
         return False
+
+
+def is_damaged_tiff(path: Path) -> bool:
+    """Whether a file that is named as a TIFF is empty, cut short or unreadable."""
+    if not is_tiff_name(path):
+        return False
+    from vidsep.media.read.tiff import is_whole
+
+    try:
+        return not is_whole(path)
+    except InputError:
+        return True
+
+
+def stills_of_camera(folder: Path) -> list[Path]:
+    """The frames of a folder whose stills bear a camera's times. For any other folder, none."""
+    from vidsep.media.read.folder import list_images
+
+    try:
+        return _camera_stills(list_images(folder))
+    except InputError:
+        return []
 
 
 def files_of_set(path: Path) -> list[Path]:

@@ -36,7 +36,7 @@ def read_still(path: Path, channel: int | None = None) -> np.ndarray:
             return read_single_image(path, channel)
         if is_netpbm(head):
             return plain_image(name, one_channel(name, read_netpbm(path), channel))
-        with _open(path, head) as image:
+        with open_header(path, head) as image:
             check_size(name, *image.size)
             pixels = plain_image(name, one_channel(name, _pixels(image, path, head), channel))
             return _orientation(image).apply(pixels)
@@ -52,11 +52,11 @@ def is_colour(path: Path) -> bool:
             return has_colour(path)
         if is_netpbm(head):
             return read_header(path).depth >= 3
-        with _open(path, head) as image:
+        with open_header(path, head) as image:
             return image.mode not in _GREY_MODES
 
 
-def _open(path: Path, head: bytes) -> ImageFile.ImageFile:
+def open_header(path: Path, head: bytes) -> ImageFile.ImageFile:
     # Not Image.open, which has a size limit and warnings of its own, and tries dozens of formats.
     if head.startswith(b"\xff\xd8"):
         return JpegImagePlugin.JpegImageFile(path)

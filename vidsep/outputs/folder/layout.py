@@ -8,6 +8,7 @@ from vidsep.core.errors import SettingsError
 REPORT = "report.json"
 FLOAT_PLATE = "background-float.tif"  # only for float input, which PNG cannot hold
 SUMMARY = "summary.csv"  # of a batch, beside its clips' folders
+PASSED_OVER = "passed-over.csv"  # likewise
 OBJECTS, EVENTS = "objects.csv", "events.csv"
 TRACKS, TRACK_SUMMARY, TRACK_PICTURE = "tracks.csv", "track-summary.csv", "tracks.png"
 CLIPS = "clips"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -18,7 +19,7 @@ from vidsep.media.read.sequence import SequenceSource
 from vidsep.media.read.tiff.contents import Contents, declared_axes
 from vidsep.media.read.tiff.hyperstack import Axes
 from vidsep.media.read.tiff.ome import ome_images
-from vidsep.media.read.tiff.pages import full_pages, opened
+from vidsep.media.read.tiff.pages import PageIndex, full_pages, opened
 from vidsep.media.read.tiff.pixels import has_display_lut, page_pixels
 from vidsep.media.read.tiff.source import TiffSource
 
@@ -79,6 +80,17 @@ def _ome_contents(path: Path) -> Contents | None:
 def has_several_frames(path: Path) -> bool:
     with opened(path) as tiff, decoding(printable(path)):
         return _has_several_pages(tiff) or _planes_are_frames(tiff) or bool(_axes(path, tiff))
+
+
+def is_whole(path: Path) -> bool:
+    with opened(path) as tiff, decoding(printable(path)):
+        return PageIndex(tiff).whole
+
+
+def exif_tags(path: Path) -> dict[str, Any]:
+    """Those of a single picture, by name. A stack is no still."""
+    with opened(path) as tiff:
+        return {} if _has_several_pages(tiff) else tiff.pages.first.tags.valueof("ExifTag", {})
 
 
 def _planes_are_frames(tiff: TiffFile) -> bool:
