@@ -156,12 +156,31 @@ def rewritten(path, **changed):
         ({"chroma": np.array([{}], object)}, "chroma cannot be read"),
         ({"dtype": "O"}, "dtype is none of"),
         ({"sensor_range": [9, 1]}, "ranges is empty"),
+        ({"ignored": np.ones((HEIGHT, WIDTH))}, "ignores the whole picture"),
+        ({"luma": np.zeros((999, HEIGHT, WIDTH), np.uint8)}, "luma has the wrong shape"),
     ],
 )
 def test_what_is_wrong_with_a_file_is_named(changed, cause, scratch):
     with pytest.raises(InputError, match=cause):
         load_model(rewritten(scratch, **changed))
     assert refusal(scratch)
+
+
+@pytest.mark.parametrize("rank", [33, 34, 39])
+def test_a_model_of_many_lights_opens_whole_and_is_saved_for_any_release(rank, scratch):
+    rng = np.random.default_rng(rank)
+    with np.load(FORMAT_1) as stored:
+        arrays = {name: stored[name] for name in ("luma", "chroma", "light")}
+    for name, stack in arrays.items():
+        added = rng.normal(0, 0.7, (rank - len(stack), *stack.shape[1:]))
+        arrays[name] = np.concatenate([stack, added])
+    model = load_model(rewritten(scratch, **arrays))
+    assert len(model.plate_right) == rank
+    save_model(model, scratch)
+    again = load_model(scratch)
+    assert len(again.plate_right) == 33
+    assert np.abs(picture_of(again) - picture_of(model)).max() < 0.5
+    assert np.abs(again.cell_left[1] - model.cell_left[1]).max() < 0.1  # the lamp
 
 
 def test_an_array_that_claims_terabytes(scratch):

@@ -29,6 +29,8 @@ __all__ = ["FORMAT", "adapted", "load_model", "save_model"]
 FORMAT = 1
 _CUES = ("luma", "smooth_luma", "colour", "texture", "energy")  # in the order of the cues' maps
 _DTYPES = ("uint8", "uint16", "float32")
+_MOST_WRITTEN = MAX_RANK + 1  # components: all that release 0.2.0 reads...
+_MOST_READ = 4 * _MOST_WRITTEN  # ...though its Subtractor wrote up to three more at each save
 _PRECISION = 16  # steps to a level: far below any noise, and the file shrinks several times
 _MOST_LEVELS = 1e9  # the squares of more would overflow
 _LEAST_STEP, _MOST_VALUE = 1e-30, 1e38  # of the footage's values: what float32 can work with
@@ -36,7 +38,7 @@ _LEAST_STEP, _MOST_VALUE = 1e-30, 1e38  # of the footage's values: what float32 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write the file whole, or leave what was there."""
-    path, arrays = Path(path), _arrays_of(Portable.of(model), model.grid.cell)
+    path, arrays = Path(path), _arrays_of(_folded(Portable.of(model)), model.grid.cell)
     draft = path.parent / f".{uuid.uuid4().hex}.part"
     try:
         with draft.open("xb") as file:
@@ -60,7 +62,29 @@ def load_model(path: str | os.PathLike[str]) -> Model:
                 f"reads up to format {FORMAT}; upgrade vidsep"
             )
         scene = _scene_in(archive)
+        if not scene.usable.any():
+            raise InputError(
+                f"{archive.name}: the model ignores the whole picture, so it holds no scene; "
+                "make one with less ignored"
+            )
     return scene.as_model(scene.nearest_format())
+
+
+def _folded(scene: Portable) -> Portable:
+    """Any surplus of components, the faintest, joins the first. The usual light looks the same."""
+    surplus = len(scene.light) - _MOST_WRITTEN
+    if surplus <= 0:
+        return scene
+    faint = 1 + np.argsort([np.linalg.norm(one) for one in scene.luma[1:]])[:surplus]
+    light = np.delete(scene.light, faint)
+    light[0] = 1
+
+    def fold(stack: np.ndarray) -> np.ndarray:
+        kept = np.delete(stack, faint, axis=0)
+        kept[0] = scene.light[0] * stack[0] + np.tensordot(scene.light[faint], stack[faint], 1)
+        return kept
+
+    return replace(scene, luma=fold(scene.luma), chroma=fold(scene.chroma), light=light)
 
 
 def _arrays_of(scene: Portable, cell: int) -> dict[str, np.ndarray]:
@@ -100,7 +124,7 @@ def _rounded(levels: np.ndarray) -> np.ndarray:
 def _scene_in(archive: Archive) -> Portable:
     luma = _in_levels(archive, "luma", (None, None, None))
     rank, height, width = luma.shape
-    archive.require(luma.size > 0 and rank <= MAX_RANK + 1, "luma has the wrong shape")
+    archive.require(luma.size > 0 and rank <= _MOST_READ, "luma has the wrong shape")
     rows, columns = (int(step) for step in archive.numbers("chroma_step", (2,), 1, 2))
     chroma = _in_levels(archive, "chroma", (rank, None, -(-height // rows), -(-width // columns)))
     archive.require(chroma.shape[1] in (0, 2), "chroma has the wrong shape")
