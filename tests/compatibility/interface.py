@@ -18,7 +18,11 @@ import vidsep
 from tests.outputs.clips import render, write_video
 from vidsep.cli import group
 
-OUTPUTS = "plate,background,foreground,masks,compare,cutouts,layers,objects"
+OUTPUTS = (
+    "plate,background,foreground,masks,compare,cutouts,layers,objects,"
+    "tracks,dlc,overlay,clips,model"
+)
+TABLES = ("objects.csv", "events.csv", "tracks.csv", "track-summary.csv")
 
 
 def describe(folder):
@@ -31,8 +35,9 @@ def describe(folder):
     [row] = vidsep.batch(clip, folder / "batch", outputs=OUTPUTS)
     saved = folder / "batch" / row["folder"]
 
-    calls = {name: getattr(vidsep, name) for name in ("separate", "batch", "evaluate", "complete")}
-    for thing in (result, result.frame(0), fit, fit.history[0], evaluation):
+    names = ("separate", "batch", "evaluate", "complete", "Subtractor")
+    calls = {name: getattr(vidsep, name) for name in names}
+    for thing in (result, result.frame(0), fit, fit.history[0], evaluation, vidsep.Subtractor()):
         kind = type(thing).__name__
         sets[f"members of {kind}"] = [name for name in dir(thing) if _is_public(name)]
         methods = inspect.getmembers(thing, inspect.ismethod)
@@ -57,8 +62,10 @@ def describe(folder):
     )
     for path in (saved / "report.json", folder / "scores/evaluation.json"):
         sets[f"keys of {path.name}"] = sorted(set(_keys(json.loads(path.read_bytes()))))
-    for path in (saved / "objects.csv", saved / "events.csv", folder / "batch/summary.csv"):
+    for path in (*(saved / name for name in TABLES), folder / "batch/summary.csv"):
         sequences[f"columns of {path.name}"] = path.read_text("utf-8-sig").split()[0].split(",")
+    with np.load(saved / "model.npz") as model:
+        sets["arrays of model.npz"] = sorted(model)
     return {"sets": sets, "sequences": sequences, "required": _required(calls, commands)}
 
 

@@ -8,10 +8,14 @@ import pytest
 from tests.compatibility.interface import describe
 
 
-@pytest.mark.parametrize("release", ["0.1.0"])
-def test_the_interface_of_a_release_is_kept(tmp_path, release):
+@pytest.fixture(scope="module")
+def now(tmp_path_factory):
+    return describe(tmp_path_factory.mktemp("interface"))
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_the_interface_of_a_release_is_kept(now, release):
     then = json.loads(Path(__file__).with_name(f"release-{release}.json").read_bytes())
-    now = describe(tmp_path)
     broken = [
         f"{name}: {item} is gone"
         for name, items in then["sets"].items()
