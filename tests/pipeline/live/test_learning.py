@@ -80,6 +80,26 @@ def test_a_rate_of_0_freezes_the_model():
     assert live_masks(frames[-16:], subtractor)[:, *SPOT].all()
 
 
+@pytest.mark.parametrize("lesson", [0, 26])
+@pytest.mark.parametrize(("gain", "offset"), [(0.8, 0), (0.4, 0), (1.3, 0), (1.7, 0), (1, -30)])
+def test_a_frozen_model_follows_the_exposure(lesson, gain, offset):
+    clip, subtractor = Clip(44).box(range(28, 44), (50, 40), (36, 30)), vidsep.Subtractor()
+    clip.frames[32:] = gain * clip.frames[32:] + offset
+    frames = clip.pixels()
+    live_masks(frames[:lesson], subtractor)
+    live_masks(frames[lesson:32], subtractor, rate=0)
+    before = subtractor.getBackgroundImage()
+    assert min(map(f_measure, live_masks(frames[32:], subtractor, rate=0), clip.truth[32:])) > 0.9
+    assert np.array_equal(subtractor.getBackgroundImage(), before)
+
+
+def test_a_frozen_model_does_not_take_a_large_object_for_the_exposure():
+    clip, subtractor = Clip(30), vidsep.Subtractor()
+    frames = clip.box(range(26, 30), (0, 0), (72, 96), colour=(30, 30, 30)).pixels()
+    live_masks(frames[:26], subtractor)
+    assert f_measure(live_masks(frames[26:], subtractor, rate=0), clip.truth[26:]) > 0.9
+
+
 def test_a_rate_sets_how_soon_things_join():
     frames = Clip(70).box(range(20, 70), (50, 40)).pixels()
     slow, fast = (

@@ -21,6 +21,8 @@ FORMS = {
     "one channel": lambda frames: frames[..., :1],
     "16-bit BGR": lambda frames: frames * np.uint16(257),
     "12 bits in 16, on a pedestal": lambda frames: frames[..., 0] * np.uint16(16) + 7000,
+    "float32": lambda frames: frames.astype(np.float32),
+    "float32 up to 1": lambda frames: frames[..., 0] / np.float32(255),
     "big-endian": lambda frames: (frames[..., 0] * np.uint16(257)).astype(">u2"),
 }
 
@@ -68,10 +70,11 @@ def test_the_first_masks_are_never_full(seed, noise, flicker, shake):
 
 
 @pytest.mark.parametrize("gains", [[0, 0, 0], [0.05, 0.2, 0.4, 0.6, 0.8], [4, 2.5, 1.5]])
-def test_a_camera_that_wakes_up_gives_no_full_mask(gains):
+@pytest.mark.parametrize("dtype", [np.uint8, np.float32])
+def test_a_camera_that_wakes_up_gives_no_full_mask(gains, dtype):
     clip = Clip(50).box(range(40, 50), lambda t: (2 * t, 30))
     clip.frames[: len(gains)] *= np.reshape(gains, (-1, 1, 1, 1))
-    masks = live_masks(clip.pixels())
+    masks = live_masks(clip.pixels().astype(dtype))
     assert masks[:6].mean(axis=(1, 2)).max() < 0.25
     assert not masks[6:40].any()
     assert f_measure(masks[30:], clip.truth[30:]) > 0.9
@@ -92,7 +95,8 @@ def test_tiny_frames_of_nothing_but_noise_give_masks(height, width, most, colour
         (lambda frame: frame[:50], "128x50 uint8 colour, but those before it were 128x96"),
         (lambda frame: frame[..., 0], "uint8 grey"),
         (lambda frame: frame.astype(np.uint16), "uint16 colour"),
-        (lambda frame: frame / 255, "not float64"),
+        (lambda frame: frame / 255, "float32 colour"),
+        (lambda frame: frame > 9, "not bool"),
         (lambda frame: frame[..., :2], "shape"),
         (lambda frame: frame[:0], "shape"),
         (lambda frame: frame.tolist(), "not list"),
@@ -113,8 +117,10 @@ def test_bad_options_are_named():
         vidsep.Subtractor(sensitivity=0)
     with pytest.raises(vidsep.SettingsError, match="learningRate must"):
         vidsep.Subtractor().apply(frame, learningRate=float("nan"))
-    with pytest.raises(vidsep.SettingsError, match="give a rate as learningRate="):
-        vidsep.Subtractor().apply(frame, 0.01)
+    with pytest.raises(vidsep.SettingsError, match="fgmask must"):
+        vidsep.Subtractor().apply(frame, "mask")
+    with pytest.warns(UserWarning, match="give a rate as learningRate="):  # OpenCV lets it pass
+        assert vidsep.Subtractor().apply(frame, 0.01).shape == frame.shape[:2]
 
 
 def test_the_mask_goes_into_fgmask_if_it_fits():

@@ -20,8 +20,8 @@ _MARGIN = np.ones((7, 7), np.uint8)  # cells around an object, for its blur and 
 class Follower:
     """`shape` is that of the cells. A `trusted` scene is believed from the start."""
 
-    def __init__(self, shape: tuple[int, ...], absorb_after: float, *, trusted: bool) -> None:
-        self._absorb_after, self._ghosts = absorb_after, GhostFinder(shape)
+    def __init__(self, shape: tuple[int, ...], *, trusted: bool) -> None:
+        self._ghosts = GhostFinder(shape)
         self._shown = np.full(shape, _BELIEVED * trusted, np.float32)  # frames
         self._rested = np.zeros(shape, np.float32)  # as a share of the time allowed
         self._covered = np.zeros(shape, bool)  # at the last step
@@ -36,12 +36,12 @@ class Follower:
         return self._shown / _BELIEVED * ~self._came_with_light
 
     def step(
-        self, sighting: Sighting, seconds: float, rate: float | None, *, settling: bool
+        self, sighting: Sighting, passed: float, rate: float | None, *, settling: bool
     ) -> np.ndarray:
         """Each cell's share: 0 behind an object, and 1 where the frame replaces the background.
 
-        `seconds` have passed since the last step. `rate` is the user's share for one frame.
-        `settling` tells that the light has just changed.
+        `passed` is the time since the last step, as a share of that for which things may rest.
+        `rate` is the user's share for one frame. `settling` tells that the light has just changed.
         """
         view, still = sighting.view, self._still(sighting.view)
         ghosts, covered = self._ghosts.look(sighting, still), with_margin(sighting.things)
@@ -51,7 +51,7 @@ class Follower:
         self.resting = sighting.things & still & ~self._ghosts.suspects & ~self._came_with_light
         self._shown += np.float32(STEP) * ~covered
         # Only what was there at both ends has rested through the step, which may span an outage.
-        passed = max(seconds / self._absorb_after, STEP * (rate or 0))
+        passed = max(passed, STEP * (rate or 0))
         self._rested += np.float32(passed) * self._covered
         absorbed = covered & (self._rested >= 1)
         self._covered = covered & ~absorbed

@@ -78,16 +78,20 @@ class Scene:
         )
 
     def widen_limits(self, planes: Planes) -> None:
-        """The background is clipped to what the sensor has given, which only grows."""
-        grid = self.model.grid
-        format, levels = grid.format, grid.levels
-        lit = planes[:1] if format.kind == "yuv" else planes
-        gain, zero = float(format.to_opponent[0].sum()), format.black[0]
-        least = min(levels.least, gain * (float(min(plane.min() for plane in lit)) - zero))
-        most = max(levels.most, gain * (float(max(plane.max() for plane in lit)) - zero))
-        if (least, most) != (levels.least, levels.most):
-            wider = Grid(format, levels._replace(least=least, most=most))
-            self.model = replace(self.model, grid=wider)
+        if (grid := widened(self.model.grid, planes)) is not self.model.grid:
+            self.model = replace(self.model, grid=grid)
+
+
+def widened(grid: Grid, planes: Planes) -> Grid:
+    """The background is clipped to what the sensor has given, which only grows."""
+    format, levels = grid.format, grid.levels
+    lit = planes[:1] if format.kind == "yuv" else planes
+    gain, zero = float(format.to_opponent[0].sum()), format.black[0]
+    least = min(levels.least, gain * (float(min(plane.min() for plane in lit)) - zero))
+    most = max(levels.most, gain * (float(max(plane.max() for plane in lit)) - zero))
+    if (least, most) == (levels.least, levels.most):
+        return grid
+    return Grid(format, levels._replace(least=least, most=most))
 
 
 def copied(model: Model) -> Model:

@@ -1,10 +1,13 @@
 """A mask for each frame of a stream, at once."""
 
 from collections import deque
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from vidsep.core.grid import enlarge
+from vidsep.core.labels import label
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.core.settings import Settings
 from vidsep.fitting.online.new_light import scene_in_new_light
@@ -19,12 +22,14 @@ from vidsep.model.background import Model, View
 from vidsep.pipeline.live.learner import Learner
 
 _PATIENCE = 6  # frames that show nothing of the scene, before they are taken for a new one
+_DEEPEST_SHADE, _FAINTEST_SHADE = 0.3, 0.93  # of the background's brightness
 
 
 class LiveSeparator:
     """A stream with no delay. The same frames and times give the same masks.
 
     `ignored` and `allowed` are (height, width) bool. `model` must be of this format.
+    It can be pickled and deep-copied between any two frames.
     """
 
     delay = 0
@@ -43,10 +48,12 @@ class LiveSeparator:
             allowed = ~ignored if allowed is None else allowed & ~ignored
         min_area = settings.min_area or automatic_min_area(format.width, format.height)
         self._masks = MaskSettings(settings.sensitivity, min_area, allowed)
-        self.format, self._absorb_after, self._given = format, settings.absorb_after, model
+        self.format, self.allowed = format, allowed
+        self._absorb_after, self._given = settings.absorb_after, model
         self._learner: Learner | None = None
         self._blobs: deque[np.ndarray] = deque(maxlen=2 * DELAY + 1)
-        self._last: Sighting | None = None
+        self._last: Sighting | None = None  # of the last frame that was learnt from
+        self._shown: tuple[View, np.ndarray] | None = None  # the last frame, if it got a mask
         self._strange_frames = 0
 
     @property
@@ -62,23 +69,28 @@ class LiveSeparator:
             return None
         return given.planes(given.plate_right, np.dtype(np.float32))
 
+    def tune(self, sensitivity: float, absorb_after: float) -> None:
+        """Change these settings from the next frame on."""
+        self._masks = replace(self._masks, sensitivity=sensitivity)
+        self._absorb_after = absorb_after
+
     def push(self, planes: Planes, time: float, learning_rate: float = -1) -> np.ndarray:
         """The frame's mask, (height, width) bool. `planes` are neither kept nor changed.
 
         `time` is in seconds. A `learning_rate` of 0 freezes the model, 1 starts it again from
         this frame, and one below 0 is automatic.
         """
-        picture = Picture(0, time, planes)
+        picture, self._shown = Picture(0, time, planes), None
         if learning_rate >= 1:
             return self._restart(picture)
         if (learner := self._learner) is None:
             if self._given is None:
                 return self._restart(picture)
-            learner = Learner(self._refitter, picture, self._absorb_after, self._given)
+            learner = Learner(self._refitter, picture, self._given)
             self._learner, self._given = learner, None
             if learning_rate != 0:
                 learner.recall(planes)
-        view = learner.view(planes)
+        view = learner.view(planes, frozen=learning_rate == 0)
         if learning_rate == 0:
             learner.pause(time)
             return self._detect(view)[0]
@@ -94,8 +106,21 @@ class LiveSeparator:
             learner.add_light(view, scene_in_new_light(view, hidden()))
             view = learner.view(planes)
         mask, self._last = self._detect(view)
-        learner.learn(picture, self._last, learning_rate if learning_rate > 0 else None)
+        rate = learning_rate if learning_rate > 0 else None
+        learner.learn(picture, self._last, rate, self._absorb_after)
         return mask
+
+    def shadows(self) -> np.ndarray:
+        """The last frame's cast shadows, (height, width) bool. They may overlap its mask."""
+        if self._shown is None or not self._shown[1].any():
+            return self._empty()
+        view, mask = self._shown
+        # Whatever is dimmed and joins an object.
+        shade = view.cells[0] / np.maximum(view.background_cells()[0], 1)
+        shade = enlarge(shade, (view.model.grid.cell,) * 2, mask.shape)
+        dimmed = (shade > _DEEPEST_SHADE) & (shade < _FAINTEST_SHADE)
+        parts = label(dimmed | mask)[1]
+        return dimmed & np.isin(parts, parts[mask])
 
     def close(self) -> None:
         """Stop any fit that is under way."""
@@ -107,14 +132,16 @@ class LiveSeparator:
         self._blobs.append(candidates.blobs)
         kept = confirm(self._blobs, len(self._blobs) - 1, view.model.usable.size)
         sighting = Sighting(view, partial(candidates.draw, kept, view.model.grid))
-        return finish_mask(view, candidates, kept, self._masks), sighting
+        mask = finish_mask(view, candidates, kept, self._masks)
+        self._shown = view, mask
+        return mask, sighting
 
     def _hidden(self, view: View) -> np.ndarray:
         return np.zeros_like(view.model.usable) if self._last is None else self._last.hidden_next()
 
     def _restart(self, picture: Picture) -> np.ndarray:
         self.close()
-        self._learner = Learner(self._refitter, picture, self._absorb_after, None)
+        self._learner = Learner(self._refitter, picture, None)
         self._blobs.clear()
         self._last, self._strange_frames = None, 0
         return self._empty()

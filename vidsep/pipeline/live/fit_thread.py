@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from vidsep.core.threads import Workers
 
@@ -51,8 +51,20 @@ class FitThread(Generic[_Result]):
     def cancel(self) -> None:
         self._workers.cancelled = True
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A thread cannot be copied, so a copy waits for it and takes its result."""
+        return _Finished, (self.result(),)
+
     def _run(self) -> None:
         try:
             self._results.append(self._work(self._workers))
         except Exception:  # an error comes again in `result`, where the caller can see it
             return
+
+
+class _Finished(FitThread[_Result]):
+    def __init__(self, result: _Result) -> None:
+        self._results, self._workers = [result], _Cancellable()
+
+    def wait(self, seconds: float | None = None) -> None:
+        pass

@@ -12,6 +12,7 @@ from vidsep.media.checks import check_size
 
 _NAME = "the frame"
 _LARGE = 440_000  # pixels, above which a cell is four across, and so holds four colours in 4:2:0
+_NO_DATA = 1e18  # a float of this size marks a gap, as NaN does
 
 
 class Frames(NamedTuple):
@@ -21,6 +22,10 @@ class Frames(NamedTuple):
     name: str = _NAME
 
 
+def array_of(image: Any) -> Any:
+    return image.get() if isinstance(image, cv2.UMat) else image
+
+
 def format_of(image: Any) -> PixelFormat:
     if image is None:
         raise InputError(f"{_NAME} is None: the video has ended, or could not be read")
@@ -28,11 +33,12 @@ def format_of(image: Any) -> PixelFormat:
         raise InputError(f"{_NAME} must be a NumPy array, not {type(image).__name__}")
     if image.ndim < 2 or image.shape[2:] not in ((), (1,), (3,), (4,)) or not image.size:
         raise InputError(f"{_NAME} must be a grey, BGR or BGRA image, not of shape {image.shape}")
-    if image.dtype.kind != "u" or image.itemsize > 2:
-        raise InputError(f"{_NAME} must be uint8 or uint16, not {image.dtype.name}")
+    if image.dtype.kind not in "uif":
+        raise InputError(f"{_NAME} must hold integers or floats, not {image.dtype.name}")
     height, width = image.shape[:2]
     check_size(_NAME, width, height)
-    dtype = np.dtype(image.dtype.name)  # in this machine's byte order
+    name = image.dtype.name  # which leaves out the byte order
+    dtype = np.dtype(name if name in ("uint8", "uint16") else "float32")
     return PixelFormat(width, height, "grey" if image.shape[2:] < (3,) else "rgb", dtype)
 
 
@@ -50,6 +56,45 @@ def working_format(format: PixelFormat) -> PixelFormat:
     if format.kind == "rgb" and can_halve and format.width * format.height > _LARGE:
         return replace(format, kind="yuv", chroma_step=(2, 2), matrix=BT601)
     return format
+
+
+def gaps_in(image: np.ndarray) -> np.ndarray | None:
+    """The pixels that hold no data, if there are any."""
+    if image.dtype.kind != "f":
+        return None
+    sound = np.abs(image) < np.float64(_NO_DATA)
+    return None if sound.all() else ~sound.reshape(*image.shape[:2], -1).all(axis=2)
+
+
+def marked_in(mask: Any, format: PixelFormat) -> np.ndarray | None:
+    """The pixels that a `knownForegroundMask` sets, if there are any."""
+    mask = array_of(mask)
+    if mask is None or (isinstance(mask, np.ndarray) and not mask.size):
+        return None
+    shape = format.height, format.width
+    if not isinstance(mask, np.ndarray) or mask.shape not in (shape, (*shape, 1)):
+        raise InputError(f"knownForegroundMask must be an array of shape {shape}")
+    return mask.reshape(shape) != 0 if mask.any() else None
+
+
+def filled(image: np.ndarray, where: np.ndarray, scene: np.ndarray | None) -> np.ndarray:
+    """A copy, with `scene` in those pixels. Without one, the other pixels' median serves."""
+    image = np.atleast_3d(image)[..., :3].copy()
+    if scene is not None:
+        image[where] = np.atleast_3d(scene)[where]
+    else:
+        image[where] = 0 if where.all() else np.median(image[~where], axis=0)
+    return image
+
+
+def delivered(image: np.ndarray, into: Any, *, as_umat: bool = False) -> Any:
+    """As OpenCV returns a picture: in the caller's array if that fits, and as a UMat for a UMat."""
+    if isinstance(into, cv2.UMat):
+        return cv2.copyTo(image, None, into)  # type: ignore[call-overload]
+    is_array = isinstance(into, np.ndarray) and into.flags.writeable
+    if is_array and (into.shape, into.dtype) == (image.shape, image.dtype):
+        into[:], image = image, into
+    return cv2.UMat(image) if as_umat else image
 
 
 def planes_of(image: np.ndarray, working: PixelFormat) -> Planes:

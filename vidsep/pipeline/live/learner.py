@@ -13,6 +13,7 @@ import numpy as np
 from vidsep.core.grid import lengths
 from vidsep.core.pixels import Picture, Planes, rescale
 from vidsep.fitting.keyframes import Known
+from vidsep.fitting.online.exposure import at_its_exposure
 from vidsep.fitting.online.first_model import first_model
 from vidsep.fitting.online.follower import STEP, Follower, with_margin
 from vidsep.fitting.online.history import History
@@ -50,9 +51,7 @@ class _Pending:
 class Learner:
     """Starts from `model`, or else from the `first` frame alone."""
 
-    def __init__(
-        self, refitter: Refitter, first: Picture, absorb_after: float, model: Model | None
-    ) -> None:
+    def __init__(self, refitter: Refitter, first: Picture, model: Model | None) -> None:
         self._refitter = refitter
         self._history = History(refitter.lattice, np.random.default_rng(refitter.options.seed))
         self._history.offer(replace(first, index=0))
@@ -64,7 +63,7 @@ class Learner:
         else:
             start = copied(model)
         self.scene = Scene(start, start.plate_right.copy())
-        self._follower = Follower(start.usable.shape, absorb_after, trusted=model is not None)
+        self._follower = Follower(start.usable.shape, trusted=model is not None)
         self._replaced_at = np.full(start.usable.shape, -1, np.int64)  # an age
         self._pending: _Pending | None = None
 
@@ -72,8 +71,10 @@ class Learner:
     def is_settling(self) -> bool:
         return self.age < self._settled_at
 
-    def view(self, planes: Planes) -> View:
+    def view(self, planes: Planes, *, frozen: bool = False) -> View:
         view = self.scene.model.view(planes, self.scene.right)
+        if frozen:  # no new light will be added for it
+            view = at_its_exposure(view, self.scene.right)
         if self._noise is None:
             return replace(view, model=replace(view.model, noise=guess_noise(view)))
         return view
@@ -94,13 +95,15 @@ class Learner:
             if not self._add_if_other_light(scene):
                 self.scene.blend(self.scene.steady_view(scene), model.usable.astype(np.float32))
 
-    def learn(self, picture: Picture, sighting: Sighting, rate: float | None) -> None:
+    def learn(
+        self, picture: Picture, sighting: Sighting, rate: float | None, absorb_after: float
+    ) -> None:
         self.age += 1
         self.scene.right = sighting.view.right
         starts = self._pending is None and self.age >= self._next_fit
         self._history.offer(replace(picture, index=self.age), keep=starts)
         if self.age % STEP == 0:
-            self._step(sighting, picture.time - self._time, rate)
+            self._step(sighting, (picture.time - self._time) / absorb_after, rate)
             self._time = picture.time
         if starts:
             self._start_fit()
@@ -127,8 +130,8 @@ class Learner:
             self.scene.add_light(view, scene)
         return is_other
 
-    def _step(self, sighting: Sighting, seconds: float, rate: float | None) -> None:
-        shares = self._follower.step(sighting, seconds, rate, settling=self.is_settling)
+    def _step(self, sighting: Sighting, passed: float, rate: float | None) -> None:
+        shares = self._follower.step(sighting, passed, rate, settling=self.is_settling)
         self._replaced_at[shares == 1] = self.age
         if self._noise is not None and self.age % _NOISE_STEP == 0:
             share = _NOISE_STEP / min(_NOISE_MEMORY, self.age + 2 * _NOISE_STEP)
