@@ -93,6 +93,14 @@ def test_a_frozen_model_follows_the_exposure(lesson, gain, offset):
     assert np.array_equal(subtractor.getBackgroundImage(), before)
 
 
+@pytest.mark.parametrize("size", [(96, 128), (540, 960)], ids=["in RGB", "in 4:2:0"])
+def test_a_frozen_model_follows_an_exposure_that_clips_one_colour(size):
+    clip = Clip(3, texture(*size, grain=6, contrast=12))
+    clip.frames[:, : size[0] // 3] += (90, 40, 0)  # a sky
+    clip.box([1, 2], (50, size[0] // 2), (size[1] // 4, size[0] // 4)).frames[2] *= 1.5
+    assert f_measure(live_masks(clip.pixels(), rate=0)[2], clip.truth[2]) > 0.9
+
+
 def test_a_frozen_model_does_not_take_a_large_object_for_the_exposure():
     clip, subtractor = Clip(30), vidsep.Subtractor()
     frames = clip.box(range(26, 30), (0, 0), (72, 96), colour=(30, 30, 30)).pixels()
