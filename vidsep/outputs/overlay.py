@@ -15,6 +15,7 @@ from vidsep.media import Picture, PixelFormat, Planes, VideoWriter
 from vidsep.outputs.drawing import MOST_LABELS, WHITE, Pen, colour_of, for_display, zone_outlines
 from vidsep.outputs.footage import Footage
 from vidsep.tracking.matching import Nearby
+from vidsep.tracking.pace import Pace
 from vidsep.tracking.tracks import Position, TrackedFrame
 from vidsep.tracking.zones import Zones
 
@@ -64,7 +65,10 @@ def _with_trails(
 ) -> Iterator[_Scene]:
     length = int(np.clip(round(_TRAIL * fps), *_TRAIL_FRAMES))
     trails: dict[int, deque[tuple[float, float]]] = {}
+    pace = Pace(fps)
     for picture, outlines, tracked in frames:
+        if pace.pause_before(picture.index, picture.time):
+            trails = {}
         trails = {one.id: trails.get(one.id) or deque(maxlen=length) for one in tracked.positions}
         for one in tracked.positions:
             trails[one.id].append((one.x, one.y))

@@ -1,7 +1,8 @@
 """objects.csv and events.csv. Columns may be added on the right, but never moved or removed."""
 
 import csv
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
@@ -13,6 +14,8 @@ from vidsep.tracking.events import Event
 
 _OBJECT_COLUMNS = "frame,time,id,x,y,width,height,centroid_x,centroid_y,area"
 EVENT_COLUMNS = "event,start,end,duration,first_frame,last_frame,peak_area,clip,still,zones"
+
+TimeOfDay = Callable[[int, float], datetime | None]  # of a frame's index and time
 
 
 def open_table(path: Path) -> TextIO:
@@ -34,12 +37,20 @@ class ObjectTable:
         )
 
 
-def write_events(path: Path, events: Iterable[Event], zones: list[str], has_clips: bool) -> None:
+def write_events(
+    path: Path, events: Iterable[Event], zones: list[str], has_clips: bool, time_of_day: TimeOfDay
+) -> None:
     with open_table(path) as file:
         rows = csv.writer(file, lineterminator="\n")
-        rows.writerow(EVENT_COLUMNS.split(","))
+        rows.writerow([*EVENT_COLUMNS.split(","), "start_time", "end_time"])
         for number, event in enumerate(events, start=1):
-            rows.writerow(event_row(number, event, zones, has_clips))
+            row = event_row(number, event, zones, has_clips)
+            rows.writerow([*row, *_times_of_day(event, time_of_day)])
+
+
+def _times_of_day(event: Event, time_of_day: TimeOfDay) -> list[str]:
+    ends = time_of_day(event.first_frame, event.start), time_of_day(event.last_frame, event.end)
+    return [end.isoformat(timespec="milliseconds") if end else "" for end in ends]
 
 
 def event_row(number: int, event: Event, zones: list[str], has_clip: bool) -> list[object]:

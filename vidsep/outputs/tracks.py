@@ -13,6 +13,7 @@ from vidsep.outputs.drawing import MOST_LABELS, Pen, colour_of, for_display, zon
 from vidsep.outputs.folder.layout import TRACK_PICTURE, TRACK_SUMMARY
 from vidsep.outputs.footage import Footage
 from vidsep.outputs.tables import open_table
+from vidsep.tracking.pace import Pace
 from vidsep.tracking.summary import Summaries, TrackSummary
 from vidsep.tracking.tracks import TrackedFrame
 from vidsep.tracking.zones import Zones
@@ -33,7 +34,7 @@ class TrackWriter:
         self._rows, self._zones = csv.writer(file, lineterminator="\n"), zones
         self._rows.writerow(_TRACK_COLUMNS.split(","))
         self._summaries = Summaries(footage.fps, float(footage.format.sample_aspect))
-        self._paths = _Paths(for_display(footage, plate), zones)
+        self._paths, self._pace = _Paths(for_display(footage, plate), zones), Pace(footage.fps)
 
     def add(self, frame: TrackedFrame) -> None:
         index, time, positions = frame
@@ -45,6 +46,8 @@ class TrackWriter:
             for (number, x, y, area, seen, touching), inside in zip(positions, zones, strict=True)
         )  # fmt: skip
         self._summaries.add(index, time, positions, zones)
+        if self._pace.pause_before(index, time):
+            self._paths.lift_pen()
         self._paths.add(frame)
 
     def finish(self, folder: Path, scale: Scale | None) -> None:
@@ -73,8 +76,11 @@ class _Paths:
         for number, stroke in ended.items():
             self._pen.path(stroke, colour_of(number))
 
-    def finish(self) -> np.ndarray:
+    def lift_pen(self) -> None:
         self.add(TrackedFrame(0, 0.0, []))
+
+    def finish(self) -> np.ndarray:
+        self.lift_pen()
         if len(self._starts) <= MOST_LABELS:
             for number, (x, y) in self._starts.items():
                 self._pen.dot(x, y, colour_of(number))
@@ -92,7 +98,7 @@ def _write_summary(
         rows.writerow([*_SUMMARY_COLUMNS.split(","), *by_zone])
         for one in summaries:
             row: list[object] = [one.id, one.first_frame, one.last_frame]
-            row += [f"{time:.6f}" for time in (one.start, one.end, one.end - one.start)]
+            row += [f"{time:.6f}" for time in (one.start, one.end, one.duration)]
             row.append(f"{one.seen / one.rows:.4f}")
             row += [f"{size * v:.6g}" for v in (one.distance, one.mean_speed, one.max_speed)]
             row.append(unit)

@@ -9,6 +9,7 @@ from vidsep.core.errors import InputError
 from vidsep.core.settings import Settings
 from vidsep.core.shapes import Shape, kind_of
 from vidsep.media import PixelFormat, Planes, Source, printable, read_image
+from vidsep.media.read.no_data import least_mark
 
 _LEAST_USABLE_SHARE = 0.002
 
@@ -89,8 +90,8 @@ def plate_planes(plate: Any, source: Source) -> Planes | None:
     if plate is None:
         return None
     picture = _picture(plate, "plate", source)
-    if not np.isfinite(picture).all():
-        raise InputError(f"{source.name}: the plate holds values that are not finite")
+    if picture.dtype.kind == "f" and not (np.abs(picture) < least_mark([picture])).all():
+        raise InputError(f"{source.name}: the plate holds values that are not finite, or no-data")
     return source.format.from_image(picture)
 
 

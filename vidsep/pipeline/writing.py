@@ -23,6 +23,7 @@ from vidsep.pipeline.areas import zone_masks
 from vidsep.tracking.blobs import Blobs, Packed, find_blobs
 from vidsep.tracking.events import Event, EventFinder, Foreground
 from vidsep.tracking.linking import Linker
+from vidsep.tracking.pace import Pace, in_bursts
 from vidsep.tracking.zones import Zones
 
 if TYPE_CHECKING:  # the tracker is imported late, and only by the runs that need it
@@ -93,7 +94,10 @@ class _Writing:
             min_duration=settings.min_duration, min_area=settings.min_area, zones=self._zones,
         )  # fmt: skip
         self._events: list[Event] = []
-        self._linker = Linker(clip.width, clip.height)
+        self._linker, self._pace = Linker(clip.width, clip.height), Pace(clip.fps)
+        self._in_bursts = (
+            in_bursts(clip.times, clip.fps) if clip.source.is_from_still_camera else []
+        )
         if self._needs_tracks:
             from vidsep.tracking.bodies import find_bodies
             from vidsep.tracking.tracks import Tracker
@@ -146,8 +150,11 @@ class _Writing:
 
     def _push(self, frame: _Prepared) -> None:
         index, time = frame.number, frame.time
+        if self._pace.pause_before(index, time):
+            self._linker.forget()
         if frame.foreground is not None:
-            self._events += self._finder.push(index, time, frame.foreground)
+            is_burst = bool(self._in_bursts) and self._in_bursts[index - self._clip.indexes.start]
+            self._events += self._finder.push(index, time, frame.foreground, is_burst=is_burst)
         if self._objects and frame.blobs is not None:
             self._objects.add(index, time, frame.blobs, self._linker.follow(frame.blobs, time))
         if frame.bodies is not None:
@@ -186,7 +193,8 @@ class _Writing:
                     folder, source, sound, self._footage, self._events, pad, progress
                 )
         if "objects" in outputs or "clips" in outputs:
-            write_events(folder / EVENTS, self._events, list(self._zones.masks), "clips" in outputs)
+            zones, clock = list(self._zones.masks), clip.source.time_of_day
+            write_events(folder / EVENTS, self._events, zones, "clips" in outputs, clock)
         return warnings
 
     def _pictures(self) -> Generator[Picture, None, None]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from vidsep.tracking.blobs import Blobs, Box, Packed, find_blobs, pack
 from vidsep.tracking.linking import Linker
+from vidsep.tracking.pace import Pace
 from vidsep.tracking.zones import Zones
 
-EVENT_GAP = 1.0  # seconds; a shorter pause does not end an event
+EVENT_GAP = 1.0  # seconds; a shorter lull does not end an event
 _BLIP_FRAMES, _BLIP_SECONDS = 5, 0.5  # a spell shorter than both is a flaw; a meteor lasts longer
 _SPECK_SHARE = 1 / 4000  # of the frame: 9 pixels square at 640x480, and 23 at 1080p
 _SWARM = 10  # specks' worth of foreground that is activity, however finely it is divided
@@ -71,6 +72,8 @@ class _Speck:
 class EventFinder:
     """`measure` each mask, on any thread; `push` the results in order; `flush` at the end.
 
+    A pause in the recording ends an event.
+
     Args:
         min_duration: the shortest event, in seconds. By default, five frames or half a second.
         min_area: the user's smallest object, if given. Nothing so large is then a speck.
@@ -96,6 +99,7 @@ class EventFinder:
         self._min_duration = min_duration or 0.0
         self._blip = _BLIP_SECONDS if min_duration is None else min(min_duration, _BLIP_SECONDS)
         self.delay, self.active_frames = _SPECK_DELAY + EVENT_GAP + 2 * _BLIP_SECONDS, 0
+        self._pace, self._is_burst = Pace(fps), False
         self._linker = Linker(width, height)
         self._specks: dict[int, _Speck] = {}
         self._waiting: deque[_Frame] = deque()
@@ -120,14 +124,23 @@ class EventFinder:
         zones = self._zones.touched(packed, min(self._speck_area, area / 2)) if self._zones else ()
         return Foreground(area, packed.box, zones, specks)
 
-    def push(self, index: int, time: float, foreground: Foreground) -> list[Event]:
-        """Take the next frame. Returns the events that are now known to be over."""
+    def push(
+        self, index: int, time: float, foreground: Foreground, *, is_burst: bool = False
+    ) -> list[Event]:
+        """Take the next frame. Returns the events that are now known to be over.
+
+        Whatever shows in a burst of stills, however briefly, is one event.
+        """
+        finished = []
+        if self._pace.pause_before(index, time):
+            finished = self.flush()
+            self._linker.forget()
+        self._is_burst = is_burst
         self.active_frames += foreground.area > 0
         is_solid = foreground.area > 0 and foreground.specks is None
         self._waiting.append(_Frame(index, time, foreground, is_solid, []))
         if foreground.specks is not None:
             self._follow_specks(self._waiting[-1], foreground.specks)
-        finished = []
         while self._waiting:
             frame = self._waiting[0]
             if frame.specks and not frame.is_active and time - frame.time < _SPECK_DELAY:
@@ -163,10 +176,10 @@ class EventFinder:
         if self._spell and not frame.is_active:
             # One empty frame does not break a spell, so a faint thing that flickers adds up.
             self._spell = self._spell if self._growing else None
-        pause = (self._spell.start if self._spell else frame.time) - (
+        lull = (self._spell.start if self._spell else frame.time) - (
             self._event.end if self._event else frame.time
         )
-        if pause + _SLACK >= EVENT_GAP:
+        if lull + _SLACK >= EVENT_GAP and not self._is_burst:
             finished = self._finish()
         if not frame.is_active:
             self._growing = None
@@ -184,7 +197,7 @@ class EventFinder:
         self._spell = self._growing = spell
         self._spell_frames += 1
         lasted = self._spell_frames * self._period
-        if self._spell_frames >= _BLIP_FRAMES or lasted + _SLACK >= self._blip:
+        if self._is_burst or self._spell_frames >= _BLIP_FRAMES or lasted + _SLACK >= self._blip:
             if self._event:
                 self._event.extend(spell)
             self._event = self._growing = self._event or spell

@@ -74,10 +74,11 @@ class Follower:
         return begun
 
     def finish(self) -> None:
+        """End every trail for good. More frames may follow."""
         self._contacts.review(self._history.oldest + len(self._history) - 1, is_last=True)
         for trail in self._open:
             self._close(trail)
-        self._open = []
+        self._open, self._lost = [], []
 
     def _spacing(self, count: int) -> float:
         """The mean distance to the nearest of so many things strewn at random over the frame."""

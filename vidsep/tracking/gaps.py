@@ -7,7 +7,7 @@ from vidsep.tracking.matching import Nearby, best_pairs
 from vidsep.tracking.motion import TWIN, are_within
 from vidsep.tracking.trails import Trail
 
-_BRIEF = 2.0  # seconds in which an individual may get anywhere near; after that it must have rested
+BRIEF = 2.0  # seconds in which an individual may get anywhere near; after that it must have rested
 _BRIEF_FRAMES = 3  # or frames, if that is longer
 _BRIEF_AT_EDGE = 1.0  # seconds; after that it has left, and what enters is another
 _CROWD = 30  # among so many, a stranger soon passes, so none is awaited for longer than it was seen
@@ -44,7 +44,7 @@ def _gain(old: Trail, new: Trail, fps: float, spacing: float) -> float:
     if before.at_edge or after.at_edge:
         if frames > _BRIEF_AT_EDGE * fps:
             return 0.0
-    elif frames <= max(_BRIEF * fps, _BRIEF_FRAMES):
+    elif frames <= max(BRIEF * fps, _BRIEF_FRAMES):
         reach = max(reach, spacing)
     nearness = 1 - hypot(after.x - before.x, after.y - before.y) / reach
-    return nearness / (1 + frames / fps / _BRIEF)
+    return nearness / (1 + frames / fps / BRIEF)

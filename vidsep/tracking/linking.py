@@ -84,6 +84,10 @@ class Linker:
         self._objects: list[_Object] = []
         self.count = 0
 
+    def forget(self) -> None:
+        """After a pause, no blob continues an earlier one."""
+        self._objects = []
+
     def follow(self, found: Blobs, time: float) -> list[int]:
         """The ids of the next frame's blobs."""
         rows = zip(found.centroids.tolist(), found.boxes.tolist(), strict=True)

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from math import hypot
 
+from vidsep.tracking.pace import Pace
 from vidsep.tracking.tracks import Position
 
 _SPEED_SPAN = 0.2  # seconds over which the top speed is taken, so that no single step sets it
@@ -18,6 +19,7 @@ class TrackSummary:
     start: float
     last_frame: int = -1
     end: float = 0.0  # when its last frame gives way to the next
+    duration: float = 0.0  # from start to end, without the pauses of the recording
     present: float = 0.0  # the time for which it has rows
     rows: int = 0
     seen: int = 0
@@ -48,18 +50,27 @@ class Summaries:
         self._tracks: dict[int, TrackSummary] = {}
         self._latest: dict[int, _Latest] = {}  # of those in the last frame
         self._time = 0.0
+        self._pace, self._paused = Pace(fps), 0.0  # seconds in all so far...
+        self._paused_before: dict[int, float] = {}  # ...and before each one's first frame
 
     def add(
         self, index: int, time: float, positions: list[Position], zones: list[tuple[str, ...]]
     ) -> None:
-        self._end_frame(time)
+        pause = self._pace.pause_before(index, time)
+        self._end_frame(time - pause)
+        self._paused += pause
         earlier, self._latest, self._time = self._latest, {}, time
         for position, inside in zip(positions, zones, strict=True):
             if (latest := earlier.get(position.id)) is None:
                 summary = self._tracks.setdefault(
                     position.id, TrackSummary(position.id, index, time)
                 )
+                self._paused_before.setdefault(position.id, self._paused)
                 latest = _Latest(summary, position, (), time, summary.distance)
+            elif pause:  # how it got here is not known
+                latest = _Latest(
+                    latest.summary, position, latest.zones, time, latest.summary.distance
+                )
             summary, before = latest.summary, latest.position
             summary.distance += hypot(position.x - before.x, (position.y - before.y) / self._aspect)
             if (span := time - latest.span_start) >= _SPEED_SPAN:
@@ -85,6 +96,7 @@ class Summaries:
         for latest in self._latest.values():
             summary = latest.summary
             summary.end = time
+            summary.duration = time - summary.start - self._paused + self._paused_before[summary.id]
             summary.present += shown
             for name in latest.zones:
                 summary.time_in[name] = summary.time_in.get(name, 0.0) + shown

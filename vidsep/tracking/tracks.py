@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from vidsep.tracking.bodies import Body, length_of
 from vidsep.tracking.following import Follower
+from vidsep.tracking.gaps import BRIEF
 from vidsep.tracking.history import HeldFrame, History
 from vidsep.tracking.individuals import Typical, is_individual
 from vidsep.tracking.motion import TWIN, are_within
+from vidsep.tracking.pace import Pace
 from vidsep.tracking.trails import Trail
 
 _DELAY = 3000  # frames of hindsight: two minutes of video, in which most pairs part once
@@ -60,7 +62,7 @@ class Tracker:
         self, width: int, height: int, fps: float, count: int | None = None, delay: int = _DELAY
     ) -> None:
         self.delay, self.count = delay, 0
-        self._fps, self._most = fps, count
+        self._fps, self._most, self._pace = fps, count, Pace(fps)
         self._history = History()
         self._follower = Follower(width, height, fps, count, self._history)
         self._trails: list[Trail] = []  # those with a body in a held frame
@@ -70,6 +72,8 @@ class Tracker:
 
     def push(self, index: int, time: float, bodies: list[Body]) -> list[TrackedFrame]:
         history, settled = self._history, []
+        if self._pace.pause_before(index, time) > BRIEF:
+            self._follower.finish()
         self._trails += self._follower.follow(history.add(index, time, len(bodies)), bodies)
         while len(history) > self.delay or (history.load > _MOST_BODIES and len(history) > _REVIEW):
             settled.append(self._settle())

@@ -158,7 +158,9 @@ def test_values_that_are_not_numbers_are_filled_so_as_to_look_still():
     source = open_source(frames)
     clean[:, 0, 0] = np.median(np.delete(np.arange(20), [0, 6]))
     np.testing.assert_array_equal(images(source), clean)
-    assert source.warnings == ["the array: NaN or infinite values in 6 frames were filled in"]
+    assert source.warnings == [
+        "the array: NaN, infinite or no-data values in 6 frames were filled in"
+    ]
     assert np.isnan(frames[4]).all()
 
 

@@ -1,9 +1,10 @@
-"""The frame interval and pixel size that a file states, in whatever units."""
+"""The start, frame interval and pixel size that a file states, in whatever units."""
 
 import math
 import re
 import unicodedata
 from contextlib import suppress
+from datetime import datetime
 from typing import NamedTuple
 
 from vidsep.media.names import printable
@@ -48,6 +49,7 @@ _LENGTH_SYMBOLS = {
     **dict.fromkeys(("inch", "inches"), "in"),
 }
 _NO_LENGTH = ("", "pixel", "pixels", "px")
+_UNSET_YEAR = 1970
 _SQUARE = 0.01  # the share by which a pixel's sides may differ: rounding, not shape
 
 
@@ -55,6 +57,7 @@ class Calibration(NamedTuple):
     interval: float | None = None  # in seconds
     pixel_size: tuple[float, str] | None = None
     problems: tuple[str, ...] = ()  # why something that the file states is not used
+    began: datetime | None = None
 
     @classmethod
     def stated(
@@ -75,6 +78,15 @@ class Calibration(NamedTuple):
             )
             across = None
         return cls(step, across, tuple(problems))
+
+
+def moment(text: str | None) -> datetime | None:
+    """From ISO 8601 with a time of day. A clock that was never set gives None."""
+    with suppress(ValueError):
+        if ":" in (text := (text or "").strip()):
+            stated = datetime.fromisoformat(text)
+            return stated if stated.year > _UNSET_YEAR else None
+    return None
 
 
 def seconds(value: object, unit: str) -> float | None:

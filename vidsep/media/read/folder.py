@@ -4,6 +4,8 @@ import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import chain
 from pathlib import Path
 
 import cv2
@@ -13,8 +15,10 @@ from vidsep.core.errors import InputError
 from vidsep.media.checks import UnreadableError, first_bytes, is_tiff, unreadable
 from vidsep.media.names import is_image_name, is_video_name, printable
 from vidsep.media.read.choice import Choice, choose
+from vidsep.media.read.exif import of_timed_kinds, taken_at
 from vidsep.media.read.sequence import ReadFrame, SequenceSource, image_format
 from vidsep.media.read.source import count_frames
+from vidsep.media.read.still_times import still_times
 from vidsep.media.read.stills import is_colour, read_still
 
 _COLOUR_PROBES = 64
@@ -61,12 +65,47 @@ class ImagesSource(SequenceSource):
             from vidsep.media.read.tiff import stated_calibration
 
             self._calibrate(stated_calibration(paths[first]), {})
+        self._moments: list[datetime | None] = []
+        if of_timed_kinds(self._paths):
+            self._take_times([taken_at(path) for path in self._paths])
         if left_out := len(paths) - len(self._paths):
             example = paths[count] if from_end else paths[0]
             self._warnings["cut short"] = (
                 f"{left_out} of {count_frames(len(paths))} could not be read and are left out,"
                 f" starting with {printable(example.name)}"
             )
+
+    def _take_times(self, moments: list[datetime | None]) -> None:
+        timed = still_times(moments)
+        self._moments = moments if timed else []
+        if not self.fps_is_assumed:
+            return
+        if timed is None:
+            self._warnings["times"] = (
+                "its EXIF times are not used: most are missing, the same,"
+                " or not in the order of the names"
+            )
+            return
+        self._times, self.fps = timed.times, 1 / timed.interval
+        self.fps_is_assumed, self.is_from_still_camera = False, True
+        if None in moments:
+            self._warnings["untimed"] = (
+                f"no EXIF time in {count_frames(moments.count(None))}, starting with"
+                f" {self._label(moments.index(None))}; each is timed by its neighbours"
+            )
+        if timed.jumps_back:
+            self._warnings["times"] = (
+                f"its EXIF times go back at {self._label(timed.jumps_back[0])}; frames keep the"
+                " order of their names, and each such jump is taken for a pause"
+            )
+
+    def time_of_day(self, index: int, time: float) -> datetime | None:
+        if not self._moments:
+            return super().time_of_day(index, time)
+        for other in chain(range(index, -1, -1), range(index, self._count)):
+            if moment := self._moments[other]:
+                return moment + timedelta(seconds=time - self._time(other))
+        return None
 
     def warn_of_strangers(self, strangers: Sequence[Path]) -> None:
         if strangers:

@@ -16,11 +16,13 @@ from vidsep.core.errors import InputError
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.media.checks import UnreadableError, check_size
 from vidsep.media.read.calibration import Calibration
+from vidsep.media.read.no_data import LEAST_MARK, least_mark
 from vidsep.media.read.source import DEFAULT_FPS, Source, count_frames
 
 ReadFrame = Callable[[int], np.ndarray]
 
 _NEIGHBOURS = (-1, 1, -2, 2)  # where to look for the value of a pixel that is not a number
+_PROBES = 9  # frames that show how large true values are
 _READ_AHEAD_PIXELS = 40_000_000
 
 
@@ -68,11 +70,14 @@ class SequenceSource(Source):
         self._first_damaged = count
         self._not_finite: set[int] = set()
         self._filler: float | None = None
+        self._least_mark: np.float64 | None = None
         self._times: np.ndarray | None = None
 
     def _calibrate(self, calibration: Calibration, times: dict[int, float]) -> None:
         """Use what the file states: `times` are in seconds, by frame. The user's rate prevails."""
-        self.pixel_size = calibration.pixel_size
+        self.pixel_size, self._began = calibration.pixel_size, calibration.began
+        if self._began and 0 in times:
+            self._began = self.time_of_day(0, times[0])
         self._warnings.update({problem: problem for problem in calibration.problems})
         if not self.fps_is_assumed:
             return
@@ -110,12 +115,22 @@ class SequenceSource(Source):
                 yield from pictures
 
     def _planes(self, read: ReadFrame, index: int) -> Planes:
-        image = self._nearest_readable(read, index)
+        image = self._measured(read, index)
         if image.dtype.kind == "f" and not np.isfinite(image).all():
             image = self._filled(read, index, image)
         if image.ndim == 2:
             return (np.array(image, order="C"),)
         return tuple(cv2.split(np.ascontiguousarray(image)))
+
+    def _measured(self, read: ReadFrame, index: int) -> np.ndarray:
+        """The frame, with NaN for its no-data values."""
+        image = self._nearest_readable(read, index)
+        if image.dtype.kind != "f" or -LEAST_MARK < image.min() <= image.max() < LEAST_MARK:
+            return image
+        if self._least_mark is None:
+            probes = np.unique(np.linspace(0, self._count - 1, _PROBES, dtype=int)).tolist()
+            self._least_mark = least_mark(self._nearest_readable(read, at) for at in probes)
+        return np.where(np.abs(image) < self._least_mark, image, np.float32(np.nan))
 
     def _nearest_readable(self, read: ReadFrame, index: int) -> np.ndarray:
         for other in chain(range(index, -1, -1), range(index + 1, self._count)):
@@ -140,7 +155,7 @@ class SequenceSource(Source):
     def _filled(self, read: ReadFrame, index: int, image: np.ndarray) -> np.ndarray:
         """`image` with each NaN or infinity replaced by a value that will pass for background."""
         for other in (index + step for step in _NEIGHBOURS if 0 <= index + step < self._count):
-            image = np.where(np.isfinite(image), image, self._nearest_readable(read, other))
+            image = np.where(np.isfinite(image), image, self._measured(read, other))
             if np.isfinite(image).all():
                 break
         else:
@@ -148,13 +163,14 @@ class SequenceSource(Source):
         with self._lock:
             self._not_finite.add(index)
             self._warnings["not finite"] = (
-                f"NaN or infinite values in {count_frames(len(self._not_finite))} were filled in"
+                f"NaN, infinite or no-data values in {count_frames(len(self._not_finite))}"
+                " were filled in"
             )
         return image
 
     def _typical_value(self, read: ReadFrame) -> float:
         if self._filler is None:
-            images = (self._nearest_readable(read, index) for index in range(self._count))
+            images = (self._measured(read, index) for index in range(self._count))
             finite = (image[np.isfinite(image)] for image in images)
             values = next((values for values in finite if values.size), None)
             if values is None:

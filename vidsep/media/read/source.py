@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator
+from contextlib import suppress
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from vidsep.core.pixels import Picture, PixelFormat
@@ -19,6 +21,8 @@ class Source(ABC):
     frame_count_hint: int | None
     pixel_size: tuple[float, str] | None = None  # a pixel's width and its unit, such as "um"
     files: tuple[Path, ...] = ()  # its file, or its images and their folder; none for an array
+    is_from_still_camera: bool = False  # and so may come in bursts
+    _began: datetime | None = None
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -28,6 +32,12 @@ class Source(ABC):
     def warnings(self) -> list[str]:
         """What was wrong with the frames read so far, one line for each kind of fault."""
         return [f"{self.name}: {message}" for message in self._warnings.copy().values()]
+
+    def time_of_day(self, index: int, time: float) -> datetime | None:
+        """When that frame was recorded, if the input says. It has a zone if the input names one."""
+        with suppress(OverflowError):
+            return self._began and self._began + timedelta(seconds=time)
+        return None
 
     def pictures(
         self, start: float | None = None, end: float | None = None

@@ -49,12 +49,13 @@ class Contents:
                 self.files = (path,)
                 self.stacks = [self._own_pages(tiff, images)]
             for stack in self.stacks:
-                interval, pixel_size, problems = stack.calibration
+                interval, pixel_size, problems, began = stack.calibration
                 imagej = imagej_calibration(tiff)
                 stack.calibration = Calibration(
                     interval or imagej.interval,
                     pixel_size or imagej.pixel_size,
                     problems or imagej.problems,
+                    began,
                 )
 
     def _own_pages(self, tiff: TiffFile, images: list[Hyperstack]) -> Hyperstack:

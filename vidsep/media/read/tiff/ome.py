@@ -11,7 +11,7 @@ from tifffile import TiffPage
 
 from vidsep.media.checks import UnreadableError, decoding, first_bytes, is_tiff
 from vidsep.media.names import printable
-from vidsep.media.read.calibration import Calibration, seconds
+from vidsep.media.read.calibration import Calibration, moment, seconds
 from vidsep.media.read.tiff.hyperstack import Axes, Hyperstack, Run
 from vidsep.media.read.tiff.pages import opened
 
@@ -45,6 +45,8 @@ def ome_images(path: Path, page: TiffPage) -> list[Hyperstack]:
     for image in root.iterfind("{*}Image"):
         if (pixels := image.find("{*}Pixels")) is not None:
             stack = _hyperstack(image.get("Name", ""), pixels, page.samplesperpixel, file_of)
+            began = moment(image.findtext("{*}AcquisitionDate"))
+            stack.calibration = stack.calibration._replace(began=began)
             stack.runs = stack.runs or [Run(0, stack.planes, path, next_page)]
             next_page += stack.planes
             images.append(stack)

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from fractions import Fraction
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
+from statistics import median_low
 from typing import Any, NamedTuple
 
 import av
@@ -15,6 +17,7 @@ from av.stream import Disposition
 from vidsep.core.errors import InputError
 from vidsep.media.checks import MAX_PIXELS, check_size, first_bytes, unreadable
 from vidsep.media.names import printable
+from vidsep.media.read.calibration import moment
 from vidsep.media.read.choice import choose
 from vidsep.media.read.video.transport import may_be_transport_stream, part_starts
 
@@ -27,6 +30,9 @@ FORMATS = (
     *("mov", "avi", "matroska", "mpegts", "mpeg", "asf", "flv", "ogg", "mxf", "dv", "dhav", "nut"),
     *("ivf", "yuv4mpegpipe", "gif", "apng", "rm", "wtv", "cine", "ser"),
 )
+_START_TAGS = ("com.apple.quicktime.creationdate", "creation_time", "date")
+_LOWERED = 1.1  # the ratio of two rates beyond which they are not one, measured twice
+_FIRST_PACKETS = 64  # in which the rate is measured
 # Decoders pad a frame before they compare it with this.
 DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + MAX_PIXELS // 16)}
 # PyAV 18 must be told to pass over badly encoded tags. Later ones do so, and refuse the keyword.
@@ -159,8 +165,33 @@ def declared_frames(container: InputContainer, stream: av.VideoStream, fps: floa
         return None
     if container.format.name == "avi":  # it counts slots, and FFmpeg shortens a cut one's duration
         return round(stream.frames * float(stream.time_base or 0) * fps) or None
+    if stream.frames and stream.average_rate and fps > _LOWERED * float(stream.average_rate):
+        return stream.frames  # its duration counts pauses
     seconds = stream_seconds(stream) or (container.duration or 0) / av.time_base
     return round(seconds * fps) or stream.frames or None
+
+
+def recording_start(container: InputContainer, stream: av.VideoStream) -> datetime | None:
+    """Apple's tag comes first: it survives editing, and has the zone."""
+    tags = {name.lower(): text for name, text in (stream.metadata | container.metadata).items()}
+    stated = (moment(tags.get(name)) for name in _START_TAGS)
+    return next(filter(None, stated), None)
+
+
+def running_rate(container: InputContainer, stream: av.VideoStream) -> float | None:
+    """A file's rate while it records. Its header's average counts the pauses too."""
+    declared, guessed = declared_rate(container, stream), float(stream.guessed_rate or 0)
+    if not declared or guessed < _LOWERED * declared or container.format.name in BARE_STREAMS:
+        return declared
+    with suppress(av.FFmpegError):
+        packets = islice(container.demux(stream), _FIRST_PACKETS)
+        stamps = sorted({packet.pts for packet in packets if packet.pts is not None})
+        if steps := [later - earlier for earlier, later in pairwise(stamps)]:
+            measured = 1 / float(median_low(steps) * as_fraction(stream.time_base))
+            if guessed < _LOWERED * measured:  # or else the guess is only the clock's rate
+                return guessed
+            return measured if measured > 2 * declared else declared
+    return declared
 
 
 def declared_rate(container: InputContainer, stream: av.VideoStream) -> float | None:

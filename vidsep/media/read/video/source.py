@@ -52,9 +52,10 @@ class VideoSource(Source):
                 self._warn_of_other_streams(header.video_streams(self.name, container), stream)
             check_size(self.name, stream.codec_context.width, stream.codec_context.height)
             self._has_stamps = container.format.name not in header.BARE_STREAMS
-            rate = header.declared_rate(container, stream)
+            rate = header.running_rate(container, stream)
             self.fps = float((rate or fps if self._has_stamps else fps or rate) or DEFAULT_FPS)
             self.fps_is_assumed = not (self._has_stamps or fps or rate)
+            self._began = header.recording_start(container, stream)
             self._field_order = container_field_order(stream)
             self._timeline = Timeline(Clock(header.as_fraction(stream.time_base), self.fps))
             self.frame_count_hint = header.declared_frames(container, stream, self.fps)
