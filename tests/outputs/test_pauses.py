@@ -89,3 +89,14 @@ def test_a_real_burst(shared, tmp_path):
     vidsep.separate(shared / "clips/heron", end=3).save(tmp_path, "objects")
     [event] = read_table(tmp_path / "events.csv")
     assert event["start_time"].startswith("2021-04-11T20:43:")
+
+
+def test_pauses_do_not_make_a_short_rest_long(tmp_path):
+    frames = np.concatenate([QUIET] * 3)[..., 0]
+    frames[70:, 20:36, 30:46] = 250
+    times = [index / FPS + HOUR * max((index - 10) // 30, 0) for index in range(len(frames))]
+    stated = {"axes": "TYX", "Plane": {"DeltaT": times}}
+    tifffile.imwrite(tmp_path / "a.ome.tif", frames, metadata=stated)
+    found = [(frame.time, frame.mask[28, 38]) for frame in vidsep.separate(tmp_path / "a.ome.tif")]
+    assert [time for time, _ in found] == pytest.approx(times)
+    assert all(is_set for _, is_set in found[70:])

@@ -22,6 +22,7 @@ from vidsep.fitting.windows import Window, split_into_windows
 from vidsep.media import Picture, Planes, Source, printable
 from vidsep.pipeline.model_store import ModelStore
 from vidsep.pipeline.sampled_pass import SampledPass
+from vidsep.tracking.pace import Pace
 
 if TYPE_CHECKING:
     from vidsep.core.threads import Workers
@@ -58,7 +59,6 @@ class ClipFit:
     def add(self, window: Window | SampleWindow, fit: "WindowFit") -> None:
         fitted, model = fit.window, fit.window.model
         self.windows.append(fitted)
-        self.times.extend(window.times)
         self.observed_pixels += fitted.observed_pixels
         self.bad_frames.update((window.first_index + np.flatnonzero(fit.bad)).tolist())
         span = Span(
@@ -161,7 +161,8 @@ def _run(first_pass: _Pass[_Window], task: Task) -> ClipFit:
     source, settings = task.source, task.settings
     with closing(source.pictures(settings.start, settings.end)) as pictures:
         counted = _counted(pictures, "Reading", _expected_frames(source, settings), task.progress)
-        windows = first_pass.windows(counted)
+        clip = ClipFit()
+        windows = first_pass.windows(_without_pauses(counted, source, clip.times))
         # Loading the kernels takes as long as reading a short clip, so the two go side by side.
         with ThreadPoolExecutor(1) as loader:
             loader.submit(_load_kernels, first_pass.fitter_module)
@@ -174,7 +175,20 @@ def _run(first_pass: _Pass[_Window], task: Task) -> ClipFit:
             raise InputError(
                 f"{source.name}: has fewer than two frames{chosen}; two are needed{causes}"
             )
-        return _fit_windows(first_pass, chain([first], windows), task)
+        return _fit_windows(first_pass, chain([first], windows), task, clip)
+
+
+def _without_pauses(pictures: Iterable[Picture], source: Source, times: array) -> Iterator[Picture]:
+    """On a clock that stops in a pause, which is nobody's rest. The true times go into `times`.
+
+    Between bursts of stills it runs on, or a fallen branch would be an object for months.
+    """
+    pace, paused = Pace(source.fps), 0.0
+    for picture in pictures:
+        times.append(picture.time)
+        if not source.is_from_still_camera:
+            paused += pace.pause_before(picture.index, picture.time)
+        yield Picture(picture.index, picture.time - paused, picture.planes)
 
 
 def _load_kernels(fitter_module: str) -> None:
@@ -185,16 +199,20 @@ def _load_kernels(fitter_module: str) -> None:
     import_module("joblib.parallel")
 
 
-def _fit_windows(first_pass: _Pass[_Window], windows: Iterator[_Window], task: Task) -> ClipFit:
+def _fit_windows(
+    first_pass: _Pass[_Window], windows: Iterator[_Window], task: Task, clip: ClipFit
+) -> ClipFit:
     from vidsep.core.threads import open_workers
     from vidsep.pipeline.findings import Findings
 
-    clip, findings = ClipFit(), Findings()
+    findings = Findings()
     used_plate = False
     with open_workers(task.settings.jobs) as workers:
         for window, fit in first_pass.fits(windows, workers):
             clip.add(window, fit)
-            findings.add(window.times, fit.problems, fit.bad, fit.misfit)
+            first = window.first_index - clip.spans[0].first_index
+            times = clip.times[first : first + len(window.times)]
+            findings.add(times, fit.problems, fit.bad, fit.misfit)
             used_plate |= fit.used_plate
     texts = first_pass.warnings() + findings.warnings()
     if task.plate is not None and not used_plate:
