@@ -12,6 +12,7 @@ import vidsep
 from tests.media.stills import write_stills
 from tests.outputs import clips
 from tests.outputs.clips import FPS, read_table, read_video
+from vidsep.media import open_source
 
 VISIT, _, _ = clips.render()  # something is in view from frame 10 to 29
 QUIET = clips.render(moving=False)[0]
@@ -100,3 +101,9 @@ def test_pauses_do_not_make_a_short_rest_long(tmp_path):
     found = [(frame.time, frame.mask[28, 38]) for frame in vidsep.separate(tmp_path / "a.ome.tif")]
     assert [time for time, _ in found] == pytest.approx(times)
     assert all(is_set for _, is_set in found[70:])
+
+
+def test_an_inputs_length_has_its_pauses(tmp_path):
+    write_stills(tmp_path, [0, 1, HOUR + 5])
+    for path in (tmp_path, write_paused(tmp_path / "a.mp4"), write_paused(tmp_path / "a.mkv")):
+        assert open_source(path).seconds_hint == pytest.approx(HOUR + 6, abs=0.2)

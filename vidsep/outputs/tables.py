@@ -44,7 +44,7 @@ def write_events(
         rows = csv.writer(file, lineterminator="\n")
         rows.writerow([*EVENT_COLUMNS.split(","), "start_time", "end_time"])
         for number, event in enumerate(events, start=1):
-            row = event_row(number, event, zones, has_clips)
+            row = _event_row(number, event, zones, has_clips)
             rows.writerow([*row, *_times_of_day(event, time_of_day)])
 
 
@@ -53,7 +53,7 @@ def _times_of_day(event: Event, time_of_day: TimeOfDay) -> list[str]:
     return [end.isoformat(timespec="milliseconds") if end else "" for end in ends]
 
 
-def event_row(number: int, event: Event, zones: list[str], has_clip: bool) -> list[object]:
+def _event_row(number: int, event: Event, zones: list[str], has_clip: bool) -> list[object]:
     """`zones` gives the order of their names."""
     times = (f"{time:.6f}" for time in (event.start, event.end, event.end - event.start))
     files = clip_files(number) if has_clip else ("", "")

@@ -93,6 +93,10 @@ class SequenceSource(Source):
         if interval:
             self.fps, self.fps_is_assumed = 1 / interval, False
 
+    @property
+    def seconds_hint(self) -> float:
+        return self._time(self._count - 1) + 1 / self.fps
+
     def _time(self, index: int) -> float:
         return index / self.fps if self._times is None else float(self._times[index])
 

@@ -33,6 +33,11 @@ class Source(ABC):
         """What was wrong with the frames read so far, one line for each kind of fault."""
         return [f"{self.name}: {message}" for message in self._warnings.copy().values()]
 
+    @property
+    def seconds_hint(self) -> float | None:
+        """Its length with its pauses, as far as the header tells."""
+        return self.frame_count_hint / self.fps if self.frame_count_hint else None
+
     def time_of_day(self, index: int, time: float) -> datetime | None:
         """When that frame was recorded, if the input says. It has a zone if the input names one."""
         with suppress(OverflowError):

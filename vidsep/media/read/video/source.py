@@ -59,6 +59,7 @@ class VideoSource(Source):
             self._field_order = container_field_order(stream)
             self._timeline = Timeline(Clock(header.as_fraction(stream.time_base), self.fps))
             self.frame_count_hint = header.declared_frames(container, stream, self.fps)
+            self._stream_seconds = header.stream_seconds(stream) if self._has_stamps else None
             cut_short = is_cut_short(path, container, stream)
             aspect = header.as_fraction(stream.sample_aspect_ratio)
         for part in self._parts[1:]:
@@ -81,6 +82,10 @@ class VideoSource(Source):
             )
         if fps and self._has_stamps and abs(fps / self.fps - 1) > 0.01:
             self._warnings["fps"] = f"it has timestamps of its own, so {fps:g} fps was not applied"
+
+    @property
+    def seconds_hint(self) -> float | None:
+        return max(super().seconds_hint or 0, self._stream_seconds or 0) or None
 
     def _warn_of_other_streams(self, streams: list[av.VideoStream], read: av.VideoStream) -> None:
         if len(header.lasting(streams)) > 1:
