@@ -1,11 +1,13 @@
 """A clip and a still for each event, with the sound in its place."""
 
+import gc
 import shutil
 from fractions import Fraction
 
 import av
 import cv2
 import numpy as np
+import psutil
 import pytest
 
 import vidsep
@@ -110,6 +112,20 @@ def test_the_sound_keeps_its_place(tmp_path, name, form):
         assert beeps == pytest.approx([t - start for t in BEEPS if start <= t < end], abs=0.03)
         assert length == pytest.approx(end - start, abs=0.1)
         assert len(read_video(tmp_path / f"out/clips/000{number}.mp4")[1]) == (end - start) * FPS
+
+
+def test_sound_leaves_no_threads_for_a_forked_child_to_wait_for(tmp_path):
+    """The child has only the memory of them, and would hang when it collected its garbage."""
+    result = vidsep.separate(write_with_sound(tmp_path / "a.mkv", "mp2", 32000, "mono"))
+    result.save(tmp_path / "silent", ["objects"])
+    gc.collect()
+    gc.disable()
+    try:
+        before = {thread.id for thread in psutil.Process().threads()}
+        result.save(tmp_path / "out", ["clips"])
+        clips.wait_for(lambda: {thread.id for thread in psutil.Process().threads()} <= before)
+    finally:
+        gc.enable()
 
 
 def test_the_sound_follows_two_recordings_that_were_joined(tmp_path):

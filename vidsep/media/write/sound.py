@@ -21,6 +21,8 @@ class SoundTrack:
     def __init__(self, container: OutputContainer, rate: int, layout: str) -> None:
         self._stream = container.add_stream("aac", rate)
         self._stream.codec_context.layout = layout
+        # Its resampler takes this count, and outlives it until a garbage collection.
+        self._stream.codec_context.thread_count = 1
         self._rate, self._layout, self._samples = rate, layout, 0
 
     def encode(self, block: np.ndarray) -> list[av.Packet]:

@@ -2,12 +2,15 @@
 
 import base64
 import os
+import re
+import socketserver
 import subprocess
 import threading
 import time
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import chain, repeat
 from pathlib import Path
 
 import av
@@ -90,14 +93,38 @@ def status(code):
     return lambda handler: handler.send_error(code)
 
 
-def document(data, sent=None):
-    """A file on a web server, of which only `sent` bytes may come."""
+def document(data, sent=None, code=200, **headers):
+    """A file on a web server, of which only `sent` bytes may come. None leaves a header out."""
 
     def serve(handler):
-        handler.send_response(200)
-        handler.send_header("Content-Length", str(len(data)))
+        handler.send_response(code)
+        for name, value in {"Content_Length": len(data), **headers}.items():
+            if value is not None:
+                handler.send_header(name.replace("_", "-"), str(value))
         handler.end_headers()
         handler.wfile.write(data[:sent])
+
+    return serve
+
+
+def redirect(url):
+    return document(b"", code=302, Location=url)
+
+
+def site(files, ranges=False):
+    """A visit to one of `files`, which are bytes or visits, by their paths."""
+
+    def serve(handler):
+        file = files.get(handler.path, status(404))
+        asked = re.fullmatch(r"bytes=(\d+)-(\d*)", handler.headers["Range"] or "")
+        if callable(file):
+            file(handler)
+        elif ranges and asked:
+            first, last = int(asked[1]), int(asked[2] or len(file) - 1)
+            span = f"bytes {first}-{last}/{len(file)}"
+            document(file[first : last + 1], code=206, Content_Range=span)(handler)
+        else:
+            document(file)(handler)
 
     return serve
 
@@ -114,25 +141,46 @@ class _Handler(BaseHTTPRequestHandler):
                 self.end_headers()
                 return
             server.paths.append(self.path)
-            next(server.visits, silence)(self)
+            next(server.visits)(self)
 
     def log_message(self, *_):
         pass
 
 
 @contextmanager
-def http_server(*visits, guarded=False, tls=None):
-    """Serves each request with the next of `visits`, and any further ones with silence."""
+def http_server(*visits, then=silence, guarded=False, tls=None):
+    """Serves each request with the next of `visits`, and any further ones with `then`."""
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         if tls:
             server.socket = tls.wrap_socket(server.socket, server_side=True)
-        server.visits, server.is_guarded, server.paths = iter(visits), guarded, []
+        server.visits, server.is_guarded, server.paths = chain(visits, repeat(then)), guarded, []
         server.closing, server.place = threading.Event(), f"127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server
         finally:
             server.closing.set()
+            server.shutdown()
+
+
+@contextmanager
+def rtsp_answer(answer, tls=None):
+    """The place of a server that gives this answer to a first request."""
+
+    class Handler(socketserver.StreamRequestHandler):
+        def handle(self):
+            while self.rfile.readline().strip():
+                pass
+            self.wfile.write(f"RTSP/1.0 {answer}\r\nCSeq: 1\r\n\r\n".encode())
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Handler) as server:
+        server.handle_error = lambda *_: None  # a client that distrusts it hangs up
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield f"127.0.0.1:{server.server_address[1]}"
+        finally:
             server.shutdown()
 
 

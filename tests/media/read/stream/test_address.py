@@ -1,8 +1,5 @@
-import sys
-from types import SimpleNamespace
 from urllib.parse import unquote, urlsplit
 
-import av.device
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -27,25 +24,6 @@ def test_a_password_typed_as_it_is_goes_to_the_right_host(odd, host):
 )
 def test_a_well_formed_url_is_used_as_it_is(url):
     assert locate(url).url == url
-
-
-@pytest.mark.parametrize(
-    ("system", "opened"),
-    [
-        ("linux", ("v4l2", "/dev/video1")),
-        ("darwin", ("avfoundation", "1:none")),
-        ("win32", ("dshow", "video=Back")),
-    ],
-)
-def test_a_number_is_a_camera_of_this_system(monkeypatch, system, opened):
-    kinds = {"Front": "video", "Microphone": "audio", "Back": "video"}
-    devices = [SimpleNamespace(name=name, media_types=[kind]) for name, kind in kinds.items()]
-    with monkeypatch.context() as patch:
-        patch.setattr(av.device, "enumerate_input_devices", lambda _: devices)
-        patch.setattr(sys, "platform", system)
-        address = locate("1", fps=15)
-    assert (address.format, address.url) == opened
-    assert (address.name, address.options) == ("camera 1", {"framerate": "15"})
 
 
 @pytest.mark.parametrize(

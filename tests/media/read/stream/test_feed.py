@@ -1,10 +1,6 @@
 import itertools
-import logging
 import os
-import shutil
 import socket
-import ssl
-import subprocess
 import threading
 import time
 
@@ -14,56 +10,22 @@ import numpy as np
 import pytest
 
 from tests.media.read.stream import servers
+from tests.media.read.stream.reading import (
+    IMAGES,
+    PATIENCE,
+    PICTURES,
+    assert_rises,
+    assert_shows,
+    read,
+    total,
+)
 from tests.media.read.stream.servers import PASSWORD, USER, encode, http_server, jpegs, mjpeg
-from tests.outputs.clips import FPS, FRAMES, HEIGHT, WIDTH, render
+from tests.outputs.clips import FPS, FRAMES, HEIGHT, WIDTH, wait_for
 from vidsep import InputError
 from vidsep.media.read.stream import receiver, skipping
 from vidsep.media.read.stream.address import Address, locate
-from vidsep.media.read.stream.feed import Feed
 
-IMAGES = render()[0]
-PICTURES = jpegs(IMAGES)
-PATIENCE = 120  # seconds, which only keep a broken test from hanging
-
-
-@pytest.fixture(autouse=True)
-def notices(caplog, monkeypatch):
-    caplog.set_level(logging.INFO, "vidsep")
-    for name in ("_SKIP_LAG", "_DROP_LAG"):  # a loaded machine must not cost a frame
-        monkeypatch.setattr(skipping, name, PATIENCE)
-
-
-def read(source, *, until=lambda _: False, each=lambda _: None, timeout=PATIENCE, **options):
-    """The feed, and the frames of each connection that had any. The callbacks get those so far."""
-    got, deadline = [], time.monotonic() + PATIENCE
-    address = source if isinstance(source, Address) else locate(str(source))
-    feed = Feed(
-        address, lambda: until(got) or time.monotonic() > deadline, timeout=timeout, **options
-    )
-    for frames in feed.connections():
-        for count, frame in enumerate(frames):
-            got += [] if count else [[]]
-            got[-1].append(frame)
-            each(got)
-    assert time.monotonic() < deadline
-    return feed, got
-
-
-def total(count):
-    return lambda got: sum(map(len, got)) >= count
-
-
-def assert_shows(feed, frames, images):
-    assert len(frames) == len(images)
-    for frame, image in zip(frames, images, strict=True):
-        error = np.abs(feed.format.to_image(frame.planes) - image.astype(float))
-        assert error.mean() < 4 and error[..., 1].max() < 40
-
-
-def assert_rises(got):
-    frames = list(itertools.chain(*got))
-    assert np.all(np.diff([frame.time for frame in frames]) > 0)
-    assert np.all(np.diff([frame.index for frame in frames]) > 0)
+pytestmark = pytest.mark.usefixtures("notices")
 
 
 @pytest.mark.parametrize(
@@ -154,7 +116,12 @@ def test_mjpeg_is_read_through_a_tear_a_refusal_a_stall_and_a_new_size(caplog):
     assert set(server.paths) == {"/video?token=Zq9"}
     name = f"http://***@{server.place}/video?token=***"
     assert all(message.startswith(f"{name}: ") for message in caplog.messages)
-    for words in ("broke off", "Server Error", "no picture for 2 s", "connected again"):
+    for words in (
+        "broke off",
+        "Service Unavailable (503)",
+        "no picture for 2 s",
+        "connected again",
+    ):
         assert words in caplog.text
 
 
@@ -234,21 +201,44 @@ def test_a_playlist_cannot_point_at_a_local_file(tmp_path):
         read(f"http://{server.place}/list.m3u8")
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
-def test_https_needs_a_trusted_certificate_unless_told_otherwise(tmp_path, monkeypatch):
-    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    request = "openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=x"
-    files = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-    subprocess.run([*request.split(), *files], check=True, capture_output=True)
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(certificate, key)
-    with http_server(*[mjpeg(PICTURES, then="drop")] * 2, tls=tls) as server:
-        url = f"https://{server.place}/"
-        with pytest.raises(InputError, match="certificate is not trusted"):
-            read(url)
-        assert read(locate(url, verify=False), until=total(1))[1]
-        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
-        assert read(url, until=total(1))[1]
+def test_an_rtsp_server_cannot_redirect_to_an_untrusted_one(tls):
+    for context, verify in ((tls.stranger, True), (tls.stranger, False), (tls.trusted, True)):
+        with (
+            servers.rtsp_answer("404 Not Found", tls=context) as second,
+            servers.rtsp_answer(f"302 Moved\r\nLocation: rtsps://{second}/a") as first,
+            pytest.raises(InputError) as refusal,
+        ):
+            read(locate(f"rtsp://{first}/a", verify=verify))
+        refusal.match("not trusted" if verify and context is tls.stranger else "404")
+
+
+def test_rtsps_may_not_lead_to_rtsp(tls):
+    with (
+        servers.rtsp_answer("404 Not Found") as second,
+        servers.rtsp_answer(f"302 Moved\r\nLocation: rtsp://{second}/a", tls=tls.trusted) as first,
+        pytest.raises(InputError, match="no certificate can be verified"),
+    ):
+        read(f"rtsps://{first}/a")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a FIFO")
+def test_a_stalled_pipe_is_told_and_waited_for(tmp_path, caplog):
+    data = encode(tmp_path / "clip", IMAGES, "yuv4mpegpipe", "rawvideo").read_bytes()
+    os.mkfifo(pipe := tmp_path / "pipe")
+    seen = []
+
+    def write():
+        wait_for(lambda: caplog.messages)
+        with pipe.open("wb", buffering=0) as file:
+            file.write(data[: len(data) * 3 // 4])
+            told = wait_for(lambda: len(seen) >= 29 and len(caplog.messages))
+            wait_for(lambda: len(caplog.messages) > told)
+            file.write(data[len(data) * 3 // 4 :])
+
+    threading.Thread(target=write, daemon=True).start()
+    feed, got = read(pipe, each=seen.append, timeout=0.5)
+    assert len(got) >= 2 and set(caplog.messages) == {f"{pipe}: no picture for 0.5 s; waiting"}
+    assert_shows(feed, list(itertools.chain(*got)), IMAGES)
 
 
 def test_rtsp_is_read_with_its_sound_through_a_drop_and_a_stall(tmp_path, caplog):

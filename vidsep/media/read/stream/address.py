@@ -10,20 +10,22 @@ from pathlib import Path
 from typing import Literal
 from urllib.parse import quote
 
-import av.device
-
 from vidsep.core.errors import InputError
 from vidsep.core.urls import hide_passwords, is_url
 from vidsep.media.checks import first_bytes
 from vidsep.media.names import printable
+from vidsep.media.read.stream.cameras import mac_cameras, windows_cameras
 from vidsep.media.read.video.container import BARE_STREAMS, FORMATS
 
 _PICTURE_PIPES = ("png_pipe", "ppm_pipe", "pgm_pipe", "bmp_pipe")
 WITHOUT_TIMESTAMPS = (*BARE_STREAMS, *_PICTURE_PIPES)
 _SCHEMES = ("rtsp", "rtsps", "http", "https")
 # Without "file", so that no server can make us read this computer's files.
-_NETWORK_PROTOCOLS = "http,https,tcp,tls,crypto,httpproxy,rtp,udp"
-_NETWORK_FORMATS = (*FORMATS, "rtsp", "hls", "aac", "mp3")  # the last two are the sound of HLS
+_RTSP_PROTOCOLS = "rtsps,tcp,tls,httpproxy,rtp,udp"
+_WEB_FORMATS = (*FORMATS, "hls", "aac", "mp3")  # the last two are the sound of HLS
+# AVFMT_FLAG_NONBLOCK, which has no name as an option. A read that blocks on a stalled camera would
+# keep the device for ever.
+_NO_BLOCKING = "+4"
 _MAC_CAMERA_FPS = 30.0  # FFmpeg asks for 29.97, which most cameras refuse
 _HOST = re.compile(r"(\[[\da-f:.%\w]+\]|[\w.-]+)(:\d*)?", re.IGNORECASE)
 
@@ -31,14 +33,16 @@ _HOST = re.compile(r"(\[[\da-f:.%\w]+\]|[\w.-]+)(:\d*)?", re.IGNORECASE)
 @dataclass(frozen=True)
 class Address:
     name: str  # for messages
-    kind: Literal["camera", "network", "pipe", "file"]
+    kind: Literal["camera", "rtsp", "web", "pipe", "file"]
     url: str = field(repr=False)  # may hold a password
     options: dict[str, str] = field(default_factory=dict)
     format: str | None = None
+    verify: bool = True  # whether a server must have a valid certificate
+    mac_camera: str | None = None  # its name, since its number may change
 
 
 def locate(source: str, fps: float | None = None, *, verify: bool = True) -> Address:
-    """`fps` is asked of a camera. `verify` is whether a server must have a valid certificate."""
+    """`fps` is asked of a camera."""
     if not source:
         raise InputError("the source's name is empty")
     if source == "-":
@@ -60,7 +64,7 @@ def _local_options(protocol: str) -> dict[str, str]:
 def _local(source: str, fps: float | None) -> Address:
     name, path = printable(hide_passwords(source)), Path(source)
     if os.path.realpath(source).startswith("/dev/video"):
-        return Address(name, "camera", source, _frame_rate(fps), "v4l2")
+        return Address(name, "camera", source, _v4l2_options(fps), "v4l2")
     if not os.path.lexists(source):
         raise InputError(f"{name}: no such file, and neither a camera's number nor a URL")
     is_pipe = path.exists() and stat.S_ISFIFO(path.stat().st_mode)
@@ -73,18 +77,24 @@ def _frame_rate(fps: float | None) -> dict[str, str]:
     return {"framerate": f"{fps:g}"} if fps else {}
 
 
+def _v4l2_options(fps: float | None) -> dict[str, str]:
+    # Frames that FFmpeg kept from its first look would hold the camera's buffers past its closing.
+    return {**_frame_rate(fps), "fflags": f"{_NO_BLOCKING}+nobuffer"}
+
+
 def _camera(number: int, fps: float | None) -> Address:
     name, system = f"camera {number}", sys.platform
     if system == "darwin":
-        rate = _frame_rate(fps or _MAC_CAMERA_FPS)
-        return Address(name, "camera", f"{number}:none", rate, "avfoundation")
-    if system == "win32":
-        devices = av.device.enumerate_input_devices("dshow")
-        cameras = [device.name for device in devices if "video" in device.media_types]
-        if number >= len(cameras):
-            raise InputError(f"{name}: no such camera")
-        return Address(name, "camera", f"video={cameras[number]}", _frame_rate(fps), "dshow")
-    return Address(name, "camera", f"/dev/video{number}", _frame_rate(fps), "v4l2")
+        if found := mac_cameras().get(str(number)):
+            rate = _frame_rate(fps or _MAC_CAMERA_FPS)
+            return Address(name, "camera", f"{number}:none", rate, "avfoundation", mac_camera=found)
+    elif system == "win32":
+        if number < len(cameras := windows_cameras()):
+            options = {**_frame_rate(fps), "fflags": _NO_BLOCKING}
+            return Address(name, "camera", f"video={cameras[number]}", options, "dshow")
+    else:
+        return Address(name, "camera", f"/dev/video{number}", _v4l2_options(fps), "v4l2")
+    raise InputError(f"{name}: no such camera")
 
 
 def _network(source: str, verify: bool) -> Address:
@@ -96,20 +106,30 @@ def _network(source: str, verify: bool) -> Address:
     user, place = _split_off_user(rest)
     if not _HOST.fullmatch(_authority(place)):
         raise InputError(f"{name}: the URL has no valid host and port")
-    options = {
-        "protocol_whitelist": _NETWORK_PROTOCOLS,
-        "format_whitelist": ",".join(_NETWORK_FORMATS),
-        "fpsprobesize": "0",  # frames held back to guess a rate would lose their time of arrival
-    }
-    if scheme.startswith("rtsp"):
-        options["rtsp_flags"] = "prefer_tcp"  # UDP loses packets, and each loss smears the picture
-    if scheme.endswith("s"):
-        options["tls_verify"] = str(int(verify))
-        # The TLS library in PyAV's wheel does not know where this system keeps its certificates.
-        if verify and (certificates := ssl.get_default_verify_paths().cafile):
-            options["ca_file"] = certificates
     login = quote(os.fsencode(user), safe="%:") + "@" if user else ""
-    return Address(name, "network", f"{scheme}://{login}{place}", options)
+    url = f"{scheme}://{login}{place}"
+    # Frames held back to guess a rate would lose their time of arrival.
+    options = {"fpsprobesize": "0"}
+    if scheme.startswith("rtsp"):
+        return Address(name, "rtsp", url, options | _rtsp_options(scheme, verify), verify=verify)
+    options |= {
+        "protocol_whitelist": "none",  # we do the fetching
+        "format_whitelist": ",".join(_WEB_FORMATS),
+    }
+    return Address(name, "web", url, options, verify=verify)
+
+
+def _rtsp_options(scheme: str, verify: bool) -> dict[str, str]:
+    options = {
+        "protocol_whitelist": f"{scheme},{_RTSP_PROTOCOLS}",  # a redirect may not drop TLS
+        "format_whitelist": ",".join((*FORMATS, "rtsp")),
+        "rtsp_flags": "prefer_tcp",  # UDP loses packets, and each loss smears the picture
+        "tls_verify": str(int(verify)),  # for plain rtsp too, which may redirect
+    }
+    # The TLS library in PyAV's wheel does not know where this system keeps its certificates.
+    if verify and (certificates := ssl.get_default_verify_paths().cafile):
+        options["ca_file"] = certificates
+    return options
 
 
 def _authority(rest: str) -> str:

@@ -1,36 +1,29 @@
 """One connection to a source: what it carries, its packets, and why it ended."""
 
-import errno
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import islice
 from typing import Literal
 
 import av
-from av.container import InputContainer
 
+from vidsep.core.errors import InputError
 from vidsep.media.checks import check_size
 from vidsep.media.read.source import DEFAULT_FPS
+from vidsep.media.read.stream import causes
 from vidsep.media.read.stream.address import WITHOUT_TIMESTAMPS, Address
+from vidsep.media.read.stream.cameras import find_mac_camera
+from vidsep.media.read.stream.causes import ConnectionLostError
+from vidsep.media.read.stream.demuxer import Demuxer, Nature, open_container
+from vidsep.media.read.stream.web.opening import open_web
 from vidsep.media.read.video import container as header
 
-_CAMERA_POLL = 0.005  # seconds; a Mac's camera says "try again" until it has a frame
-_NOT_VIDEO = "not a video in a format that can be read"
-_CAUSES: dict[type[Exception], str] = {
-    av.error.HTTPUnauthorizedError: "the user name or password is missing or wrong (401)",
-    av.error.HTTPForbiddenError: "the server forbids it (403)",
-    av.error.HTTPNotFoundError: "the server has no such stream (404)",
-    av.error.InvalidDataError: _NOT_VIDEO,
-    av.error.ArgumentError: _NOT_VIDEO,  # which is how the list of formats refuses one
-    av.error.EOFError: "it ended before its first frame",
-}
-
-
-class ConnectionLostError(Exception):
-    """Its text is the cause. Unlike PyAV's errors, it never holds the URL."""
+_CAMERA_POLL = 0.005  # seconds; a camera says "try again" until it has a frame
+_NATURES: dict[str, Nature] = {"file": "recording", "pipe": "either"}
+# It opens well enough, and then cannot go back to its first frame.
+_STREAMED_MP4 = "an MP4 with its index at the end cannot be piped or streamed; give the file itself"
 
 
 @dataclass(frozen=True)
@@ -47,65 +40,47 @@ class Contents:
     sound_index: int | None
     sound: av.AudioCodecContext | None
     sound_tick: Fraction
-    is_live: bool  # it goes on whether or not we keep up, and has no end
+    nature: Nature
 
 
 @contextmanager
 def connect(
-    address: Address, fps: float | None, timeout: float
+    address: Address, fps: float | None, timeout: float, is_closed: Callable[[], bool]
 ) -> Iterator[tuple[Contents, Iterator[av.Packet]]]:
-    """Raises ConnectionLostError if it fails, or if a live source stalls or ends."""
-    patience = timeout if address.kind in ("camera", "network") else None
-    began = time.monotonic()
-    try:
-        container = av.open(
-            address.url,
-            "r",
-            format=address.format,
-            options=header.DECODER_LIMITS,
-            container_options=address.options,
-            timeout=patience,
-            **header.LENIENT_TAGS,
-        )
-    except (av.FFmpegError, OSError, ValueError) as error:
-        if patience and time.monotonic() - began >= patience:
-            raise ConnectionLostError(f"no answer for {patience:g} s") from None
-        raise ConnectionLostError(_why_not_opened(address, error)) from None
-    with container:
-        contents = _contents(address, container, fps)
-        packets = _packets(container, contents, patience)
-        if "mp4" in container.format.name and address.kind != "file":
-            packets = _of_streamed_mp4(packets)
-        yield contents, map(_copied, packets) if address.kind == "camera" else packets
+    """Raises ConnectionLostError if it fails or breaks off.
+
+    Any wait for the source that can be broken off is, once `is_closed`.
+    """
+    opening: AbstractContextManager[Demuxer] = (
+        open_web(address, timeout, is_closed)
+        if address.kind == "web"
+        else _open_directly(address, timeout)
+    )
+    with opening as demuxer:
+        try:
+            contents = _contents(address, demuxer, fps)
+        except InputError as error:  # a camera that is starting up may offer no video yet
+            cause = str(error).removeprefix(f"{address.name}: ")
+            raise ConnectionLostError(demuxer.failure() or cause) from None
+        with closing(_packets(address, demuxer, contents, is_closed)) as packets:
+            yield contents, packets
 
 
-def _why_not_opened(address: Address, error: Exception) -> str:
-    if address.kind == "camera":
-        is_missing = isinstance(error, FileNotFoundError)
-        return "no such camera" if is_missing else f"cannot be opened: {_system_words(error)}"
-    if cause := _CAUSES.get(type(error)):
-        return cause
-    if address.kind != "network":
-        return f"cannot be read: {_system_words(error)}"
-    if getattr(error, "errno", None) != errno.EIO:
-        return f"cannot connect: {_system_words(error)}"
-    # FFmpeg gives one code for all of these.
-    cause = "cannot connect: the host is unknown, or it hung up before any picture"
-    if address.options.get("tls_verify") == "1":
-        return f"{cause}, or its certificate is not trusted (--insecure accepts any)"
-    return cause
+@contextmanager
+def _open_directly(address: Address, timeout: float) -> Iterator[Demuxer]:
+    url = find_mac_camera(address.url, address.mac_camera) if address.mac_camera else address.url
+    if url is None:
+        raise ConnectionLostError(causes.NO_CAMERA)
+    with open_container(address, timeout, url, format=address.format) as container:
+        yield Demuxer(container, _NATURES.get(address.kind, "live"))
 
 
-def _system_words(error: Exception) -> str:
-    return getattr(error, "strerror", None) or type(error).__name__
-
-
-def _contents(address: Address, container: InputContainer, fps: float | None) -> Contents:
+def _contents(address: Address, demuxer: Demuxer, fps: float | None) -> Contents:
+    container, is_live = demuxer.container, demuxer.nature == "live"
     streams = header.lasting(header.video_streams(address.name, container))
     video = max(streams, key=lambda each: each.codec_context.width * each.codec_context.height)
     check_size(address.name, video.codec_context.width, video.codec_context.height)
     sound = next((stream for stream in container.streams.audio if stream.codec_context), None)
-    is_live = address.kind == "camera" or (address.kind == "network" and _is_endless(container))
     rate = header.declared_rate(container, video)
     timing: Literal["pts", "dts", "count", "arrival"] = "pts"
     if container.format.name in WITHOUT_TIMESTAMPS:
@@ -123,59 +98,32 @@ def _contents(address: Address, container: InputContainer, fps: float | None) ->
         sound.index if sound else None,
         sound.codec_context if sound else None,
         header.as_fraction(sound.time_base if sound else None),
-        is_live,
+        demuxer.nature,
     )
 
 
-def _is_endless(container: InputContainer) -> bool:
-    """As against a file on a web server, whose events would repeat with each new connection."""
-    if container.format.name in ("rtsp", "mpjpeg"):
-        return True
-    if container.format.name == "hls":
-        return not container.duration
-    return (container.size or 0) <= 0
-
-
 def _packets(
-    container: InputContainer, contents: Contents, patience: float | None
-) -> Iterator[av.Packet]:
-    last_picture = time.monotonic()
-
-    def check_for_stall() -> None:
-        if patience and time.monotonic() - last_picture >= patience:
-            raise ConnectionLostError(f"no picture for {patience:g} s") from None
-
-    while True:
+    address: Address, demuxer: Demuxer, contents: Contents, is_closed: Callable[[], bool]
+) -> Generator[av.Packet, None, None]:
+    container, cause, has_begun = demuxer.container, None, False
+    own = _copied if address.kind == "camera" else lambda packet: packet
+    while not is_closed():
         try:
-            for packet in header.demuxed(container):
-                if packet.stream_index == contents.video_index:
-                    yield packet
-                    last_picture = time.monotonic()
-                    continue
-                check_for_stall()  # the sound may go on alone
-                if packet.stream_index == contents.sound_index:
+            # A camera's own packets must all be gone before it is closed. So no name holds one, and
+            # no error leaves here whose traceback might.
+            for packet in map(own, header.demuxed(container)):
+                has_begun = True
+                if packet.stream_index in (contents.video_index, contents.sound_index):
                     yield packet
         except BlockingIOError:
-            check_for_stall()
             time.sleep(_CAMERA_POLL)
             continue
         except (av.FFmpegError, OSError) as error:
-            check_for_stall()
-            raise ConnectionLostError(f"the stream broke off ({_system_words(error)})") from None
-        check_for_stall()
-        if contents.is_live:
-            raise ConnectionLostError("the stream broke off")
-        return
-
-
-def _of_streamed_mp4(packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
-    """It opens well enough, and then cannot go back to its first frame."""
-    try:
-        yield from islice(packets, 1)
-    except ConnectionLostError:
-        cause = "an MP4 with its index at the end cannot be piped or streamed; give the file itself"
-        raise ConnectionLostError(cause) from None
-    yield from packets
+            is_mp4 = "mp4" in container.format.name and address.kind != "file"
+            cause = _STREAMED_MP4 if is_mp4 and not has_begun else causes.broke_off(error)
+        break
+    if cause := demuxer.failure() or cause:
+        raise ConnectionLostError(cause)
 
 
 def _copied(packet: av.Packet) -> av.Packet:
@@ -184,4 +132,6 @@ def _copied(packet: av.Packet) -> av.Packet:
     copy.update(bytes(packet))
     copy.pts, copy.dts, copy.is_keyframe = packet.pts, packet.dts, packet.is_keyframe
     copy.is_corrupt = packet.is_corrupt
+    if packet.stream is not None:
+        copy.stream = packet.stream
     return copy

@@ -12,7 +12,7 @@ from vidsep.media.read.stream.connection import Contents
 from vidsep.media.read.stream.receiver import Arrival
 from vidsep.media.read.video.clock import Clock
 from vidsep.media.read.video.container import DECODER_LIMITS
-from vidsep.media.read.video.sound import LAYOUT, RATE
+from vidsep.media.read.video.sound import RATE, Resampler
 
 _MAX_THREADS = 4  # each holds a frame back
 _MICROSECOND = Fraction(1, 1_000_000)
@@ -39,8 +39,8 @@ class Decoder:
         damaged: how many frames were left out, since a smear would be taken for movement.
     """
 
-    def __init__(self, contents: Contents, threads: int) -> None:
-        self._contents, self.damaged = contents, 0
+    def __init__(self, contents: Contents, threads: int, resampler: Resampler) -> None:
+        self._contents, self._resampler, self.damaged = contents, resampler, 0
         contents.video.thread_type = "AUTO"
         contents.video.thread_count = min(threads, _MAX_THREADS)
         contents.video.options = dict(DECODER_LIMITS)
@@ -51,8 +51,6 @@ class Decoder:
         self._last: tuple[float, float] | None = None  # a frame's time, and when it arrived
         self._sound_offset: float | None = None  # from the sound's stamps to the frames' times
         self._sound: deque[SoundBlock] = deque(maxlen=_WAITING_BLOCKS)
-        self._sound_form: tuple[str, str, int] | None = None
-        self._resampler = av.AudioResampler()
 
     def pictures(self, arrival: Arrival, *, is_last: bool = False) -> list[Decoded]:
         """The frames that this packet releases. With `is_last`, those still held after it."""
@@ -99,14 +97,9 @@ class Decoder:
         at = float(packet.pts * self._contents.sound_tick)
         with suppress(av.FFmpegError):  # a damaged packet is a moment of silence
             for frame in self._contents.sound.decode(packet):
-                form = frame.format.name, frame.layout.name, frame.sample_rate
-                if form != self._sound_form:
-                    self._sound_form = form
-                    self._resampler = av.AudioResampler("fltp", LAYOUT, RATE)
-                frame.pts = None
-                for converted in self._resampler.resample(frame):
-                    self._sound.append(SoundBlock(at, converted.to_ndarray()))
-                    at += converted.samples / RATE
+                for samples in self._resampler.blocks(frame):
+                    self._sound.append(SoundBlock(at, samples))
+                    at += samples.shape[1] / RATE
 
     def take_sound(self, origin: float) -> tuple[SoundBlock, ...]:
         """What was heard since the last call, timed as if the first frame came at `origin`."""

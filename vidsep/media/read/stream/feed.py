@@ -4,7 +4,10 @@ import logging
 import math
 import time
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
+from inspect import GEN_SUSPENDED, getgeneratorstate
 
 import av
 from av.video.reformatter import VideoReformatter
@@ -13,16 +16,19 @@ from vidsep.core.errors import InputError
 from vidsep.core.pixels import PixelFormat, Planes
 from vidsep.media.checks import check_size, unreadable
 from vidsep.media.read.stream.address import Address
-from vidsep.media.read.stream.connection import ConnectionLostError
+from vidsep.media.read.stream.causes import BROKE_OFF, ConnectionLostError
 from vidsep.media.read.stream.decoding import Decoded, Decoder, SoundBlock
+from vidsep.media.read.stream.demuxer import Nature
 from vidsep.media.read.stream.receiver import POLL, Arrival, Receiver
 from vidsep.media.read.stream.skipping import Skipper
 from vidsep.media.read.stream.tally import Tally
 from vidsep.media.read.video.layout import Layout
+from vidsep.media.read.video.sound import Resampler
 
 _log = logging.getLogger(__name__)
 # Seconds before a new attempt. They double, so that a camera that is down is not hammered.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 8.0
+_MOST_STUCK = 4  # connections that a driver has not let go of; each keeps a thread
 _NO_FRAME = "no frame of the video can be decoded"
 
 
@@ -62,51 +68,72 @@ class Feed:
         self.skipped = Tally(f"{self.name}: falling behind; skipped", "so far")
         self.damaged = Tally(f"{self.name}: left out", "so far as damaged")
         self._layout: Layout | None = None
-        self._scaler = VideoReformatter()
+        self._scaler, self._resampler = VideoReformatter(), Resampler()
         self._index = 0
         self._began = 0.0  # the first frame's time of day
         self._last_time, self._last_arrived = 0.0, 0.0
         self._origin: float | None = None  # the time of this connection's first frame
-        self._is_live = False
+        self._nature: Nature = "either"  # as far as it has shown itself
         self._cause: str | None = None  # why this connection ended, unless it had run its course
 
     def connections(self) -> Generator[Iterator[LiveFrame], None, None]:
-        """The frames of each connection in turn. Read one through before asking for the next."""
+        """The frames of each connection in turn. Read one through before asking for the next.
+
+        A pipe that goes on after a stall counts as a new connection.
+        """
         pause, told = _FIRST_PAUSE, None
+        stuck: list[Receiver] = []
         while not self._should_stop():
             self._origin = self._cause = None
-            with Receiver(self._address, self._given_fps, self._timeout) as receiver:
-                yield self._frames(receiver)
+            if len(stuck := [each for each in stuck if each.is_running]) < _MOST_STUCK:
+                with Receiver(self._address, self._given_fps, self._timeout) as receiver:
+                    stuck.append(receiver)
+                    yield from _stretches(self._frames(receiver))
+            else:
+                self._cause = "its driver does not let go of the earlier connections"
             if self._should_stop():
                 return
-            if self._layout is None or (self._cause and not self._is_live):
+            if self._layout is None or (self._cause and not self._may_return):
                 raise InputError(f"{self.name}: {self._cause or _NO_FRAME}")
-            if not self._is_live:
+            if not (self._may_return and (self._cause or self._nature == "live")):
                 return
             if self._origin is not None:
                 pause, told = _FIRST_PAUSE, None
-            if (cause := self._cause or "the stream broke off") != told:
+            if (cause := self._cause or BROKE_OFF) != told:
                 _log.warning("%s: %s; reconnecting", self.name, told := cause)
             self._wait(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
+
+    @property
+    def _may_return(self) -> bool:
+        return self._address.kind != "pipe" and self._nature != "recording"
 
     def _wait(self, seconds: float) -> None:
         until = time.monotonic() + seconds
         while time.monotonic() < until and not self._should_stop():
             time.sleep(POLL)
 
-    def _arrivals(self, receiver: Receiver) -> Iterator[Arrival]:
+    def _arrivals(self, receiver: Receiver) -> Iterator[Arrival | None]:
         try:
-            yield from receiver.arrivals(self._should_stop)
+            for arrival in receiver.arrivals(self._should_stop):
+                if arrival and arrival.contents.nature == "recording" and self._nature == "live":
+                    # As HLS does when its encoder stops. Those events have been recorded.
+                    raise ConnectionLostError(
+                        "the stream has ended, and only its recording is left"
+                    )
+                yield arrival
         except ConnectionLostError as lost:
             self._cause = str(lost)
-        except InputError as error:  # a camera that is starting up may offer no video yet
-            self._cause = str(error).removeprefix(f"{self.name}: ")
 
-    def _frames(self, receiver: Receiver) -> Iterator[LiveFrame]:
+    def _frames(self, receiver: Receiver) -> Generator[LiveFrame | None, None, None]:
+        """None marks a stall of a pipe."""
         decoder, last, skipper, damaged = None, None, Skipper(), self.damaged.count
         for arrival in self._arrivals(receiver):
-            decoder = decoder or Decoder(arrival.contents, self._threads)
+            if arrival is None:
+                _log.warning("%s: no picture for %g s; waiting", self.name, self._timeout)
+                yield None
+                continue
+            decoder = decoder or Decoder(arrival.contents, self._threads, self._resampler)
             if not arrival.is_video:
                 decoder.hear(arrival.packet)
                 continue
@@ -143,6 +170,7 @@ class Feed:
             planes = self._layout.planes(self._layout.conform(frame, self._scaler))
         except av.FFmpegError as error:
             raise unreadable(self.name, error) from error
+        self._nature = "live" if arrival.is_live else self._nature
         at = self._last_time = self._origin + decoded.time
         self._index, self._last_arrived = self._index + 1, arrival.arrived
         return LiveFrame(
@@ -158,7 +186,7 @@ class Feed:
     def _begin(self, frame: av.VideoFrame, arrival: Arrival) -> Layout:
         contents = arrival.contents
         layout = Layout.of(frame, contents.sample_aspect)
-        self.format, self.fps, self._is_live = layout.format, contents.fps, contents.is_live
+        self.format, self.fps, self._nature = layout.format, contents.fps, contents.nature
         self._began = arrival.time_of_day
         if contents.fps_is_assumed:
             _log.warning(
@@ -167,3 +195,12 @@ class Feed:
         elif self._given_fps and contents.timing != "count" and self._address.kind != "camera":
             _log.warning("%s: has timestamps of its own, so --fps is not applied", self.name)
         return layout
+
+
+def _stretches(frames: Generator[LiveFrame | None, None, None]) -> Iterator[Iterator[LiveFrame]]:
+    """The frames up to each None, and those after the last."""
+    with closing(frames):
+        while True:
+            yield iter(partial(next, frames, None), None)
+            if getgeneratorstate(frames) != GEN_SUSPENDED:
+                return

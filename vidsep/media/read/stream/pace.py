@@ -1,4 +1,4 @@
-"""When each frame of a stream falls due, and whether a pipe is live."""
+"""When each frame of a stream falls due, and whether a source such as a pipe is live."""
 
 import math
 
@@ -6,7 +6,7 @@ import math
 # faster, so that a lead from a camera's fast clock or from one early burst wears off.
 _BURST_PACE = 0.9
 _LONGEST_STEP = 1.0  # seconds; a larger step of the timestamps is a pause or a jump
-_TRIAL = 5.0  # seconds for which a pipe must keep to real time to count as live
+_TRIAL = 5.0  # seconds for which it must keep to real time to count as live
 _TRIAL_TOLERANCE = 0.1  # share of that time
 
 

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import av
 import numpy as np
@@ -19,6 +19,25 @@ _RUN_UP = 0.5  # seconds decoded before a stretch, since a packet builds on thos
 _TOLERANCE = 0.04  # seconds by which a timestamp may be off before the sound is moved to fit it
 _RESET = 1.0  # seconds; a longer step back is a new clock, as where two recordings were joined
 _LONGEST_SILENCE = 60.0  # seconds; a longer hole in the sound ends it
+# From 18.1.1 on, a resampler has threads that last until a garbage collection. A forked child that
+# made that collection would wait for them for ever.
+_ONE_THREAD: dict[str, Any] = {"threads": 1} if hasattr(av.AudioResampler, "threads") else {}
+
+
+class Resampler:
+    """Brings sound of any form, which may change, to float32 of RATE and LAYOUT."""
+
+    def __init__(self) -> None:
+        self._form: tuple[str, str, int] | None = None
+        self._resampler = av.AudioResampler()
+
+    def blocks(self, frame: av.AudioFrame) -> list[np.ndarray]:
+        """Each is (channels, samples). The frame loses its timestamp."""
+        if (form := (frame.format.name, frame.layout.name, frame.sample_rate)) != self._form:
+            self._form = form
+            self._resampler = av.AudioResampler("fltp", LAYOUT, RATE, **_ONE_THREAD)
+        frame.pts = None
+        return [converted.to_ndarray() for converted in self._resampler.resample(frame)]
 
 
 class _Timed(NamedTuple):
@@ -62,7 +81,7 @@ class Sound:
         self, start: float, end: float, keep_from: float
     ) -> Iterator[tuple[float, np.ndarray]]:
         earlier, self._kept = self._kept, deque()
-        codec, form, resampler = None, None, av.AudioResampler()
+        codec, resampler = None, Resampler()
         for timed in chain(_drained(earlier), self._unread):
             time, packet = timed.time, timed.packet
             if time >= min(keep_from, end):
@@ -77,14 +96,11 @@ class Sound:
                 codec.flush_buffers()
             with suppress(av.FFmpegError):  # a damaged packet is a moment of silence
                 for frame in timed.codec.decode(packet):
-                    if form != (form := (frame.format.name, frame.layout.name, frame.sample_rate)):
-                        resampler = av.AudioResampler("fltp", LAYOUT, RATE)
                     # Later than the packet where the decoder has dropped its run-up.
                     at = time + _seconds_between(packet, frame)
-                    frame.pts = None
-                    for converted in resampler.resample(frame):
-                        yield at, converted.to_ndarray()
-                        at += converted.samples / RATE
+                    for block in resampler.blocks(frame):
+                        yield at, block
+                        at += block.shape[1] / RATE
 
 
 def _drained(waiting: deque[_Timed]) -> Iterator[_Timed]:
