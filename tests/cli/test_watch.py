@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 from datetime import datetime
@@ -38,7 +39,7 @@ SCENE = np.concatenate([EMPTY, IMAGES])  # a square crosses from 3 to 5 s, and f
 VISITS = [(len(EMPTY) + ENTERS + n, len(EMPTY) + LEAVES + n) for n in (0, FRAMES)]
 IN_THE_SECOND_VISIT = VISITS[1][1] - 3
 NEVER_SKIP = "from vidsep.media.read.stream import skipping as s; s._SKIP_LAG = s._DROP_LAG = 1e9"
-DRAFT = "clips/.vidsep-unfinished.mp4"
+DRAFT = ".vidsep-unfinished.clip"
 
 
 @pytest.fixture(scope="module")
@@ -174,6 +175,23 @@ def test_a_new_size_is_told_and_watched_at_the_first(watch, out, tmp_path):
 
 
 @posix
+def test_a_stalled_pipe_has_its_open_event_written(watch, out, tmp_path):
+    images = SCENE[: VISITS[0][1] - 3]
+    data = encode(tmp_path / "clip", images, "yuv4mpegpipe", "rawvideo").read_bytes()
+    os.mkfifo(pipe := tmp_path / "pipe")
+
+    def write():
+        with pipe.open("wb", buffering=0) as file:
+            file.write(data)
+            wait_for((out / "clips/0001.mp4").exists)
+
+    threading.Thread(target=write, daemon=True).start()
+    status, events, text = watch("--timeout", 1, source=pipe)
+    assert status == 0 and f"{pipe}: no picture for 1 s; waiting" in text
+    assert np.abs(np.subtract(spans(events), [(VISITS[0][0], len(images))])).max() <= 2
+
+
+@posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_finishes_the_open_clip(out, number):
     with in_mid_event(out) as process:
@@ -217,7 +235,7 @@ def test_a_full_disk_ends_the_watch_with_what_was_finished_whole(watch, clip, ou
     command = after(limit, "watch", clip, "-o", out, "-q")
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (1, "")
-    assert done.stderr == f"Error: {out / 'clips'}: cannot be written: File too large\n"
+    assert done.stderr == f"Error: {out}: cannot be written: File too large\n"
     assert contents(out) == before
 
 

@@ -1,5 +1,7 @@
+import errno
+import shutil
 import tracemalloc
-from contextlib import closing
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -7,45 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.outputs.clips import read_table, read_video
-from vidsep.core.pixels import PixelFormat
-from vidsep.media.read.stream.feed import LiveFrame
-from vidsep.outputs.footage import Footage
+from tests.outputs.clips import contents, read_table
+from tests.outputs.journal.recording import FPS, SIDE, frames_of, number_in, record
 from vidsep.outputs.journal import recent
-from vidsep.outputs.journal.folder import open_journal
-from vidsep.outputs.journal.recorder import Plan, Recorder
-from vidsep.tracking.events import EventFinder, Foreground
-
-FPS, SIDE, BITS = 10, 96, 12
-FORMAT = PixelFormat(SIDE, SIDE, "grey", np.uint8)
-
-
-def picture(number):
-    """Its number, in bars."""
-    bars = np.uint8(255 * (number >> np.arange(BITS) & 1))
-    return np.tile(bars.repeat(SIDE // BITS), (SIDE, 1))
-
-
-def number_in(image):
-    return int((image[SIDE // 2, 4 :: SIDE // BITS, 0] > 128) @ (1 << np.arange(BITS)))
-
-
-def record(out, areas, pad=1.0, min_duration=None, is_live=True):
-    finder, records = EventFinder(SIDE, SIDE, FPS, min_duration=min_duration), []
-    plan = Plan(Footage(FORMAT, FPS, 0, 0.0, None), pad, finder.delay + (min_duration or 0), [])
-    with open_journal(out) as journal, closing(Recorder(journal, plan, records.append)) as recorder:
-        journal.begin()
-        for number, area in enumerate(areas):
-            time, planes = number / FPS, (picture(number),)
-            frame = LiveFrame(number, time, 1.8e9 + time, planes, (SIDE, SIDE), (), is_live)
-            finished = finder.push(number, time, Foreground(area, (4, 4, 8, 8)))
-            recorder.push(frame, finished, finder.current)
-        recorder.flush(finder.flush())
-    return records
-
-
-def frames_of(out, event):
-    return [number_in(image) for image in read_video(out / event["clip"])[0]]
 
 
 @settings(max_examples=15)
@@ -97,3 +63,67 @@ def test_frames_are_let_go_with_or_without_an_event(tmp_path, area):
         assert tracemalloc.get_traced_memory()[1] < 200 * SIDE * SIDE
     finally:
         tracemalloc.stop()
+
+
+def remove_all(paths):
+    for path in list(paths):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def disturbed(disturb, at):
+    """Two visits, in frames 10 to 19 and 60 to 79."""
+    for number, area in enumerate([0] * 10 + [100] * 10 + [0] * 40 + [100] * 20 + [0] * 30):
+        if number == at:
+            disturb()
+        yield area
+
+
+@pytest.mark.parametrize("at", [45, 75])
+@pytest.mark.parametrize(
+    "clear",
+    [
+        lambda out: shutil.rmtree(out / "clips"),
+        lambda out: (out / "clips").rename(out / "monday"),
+        lambda out: remove_all(out.rglob("*.mp4")),
+        lambda out: remove_all(out.glob("[!.]*")),
+    ],
+)
+def test_clips_may_be_cleared_away_between_events_or_in_one(tmp_path, clear, at):
+    _, event = record(tmp_path, disturbed(lambda: clear(tmp_path), at))
+    assert frames_of(tmp_path, event) == list(range(50, 90))
+    assert read_table(tmp_path / "events.csv")[-1]["clip"] == event["clip"] == "clips/0002.mp4"
+    assert {"watch.json", event["still"]} <= set(contents(tmp_path))
+
+
+@pytest.mark.parametrize(("at", "clip"), [(45, "clips/0002.mp4"), (75, "")])
+def test_without_the_whole_folder_only_the_open_clip_is_lost(tmp_path, caplog, at, clip):
+    out = tmp_path / "out"
+    record(out, disturbed(lambda: shutil.rmtree(out), at))
+    [row] = read_table(out / "events.csv")
+    assert (row["event"], row["clip"]) == ("2", clip) and (out / row["still"]).exists()
+    assert ("0002.mp4: was removed unfinished" in caplog.text) == (not clip)
+
+
+def test_clips_may_be_a_link_to_another_disk(tmp_path, monkeypatch):
+    out, disk, replace = tmp_path / "out", tmp_path / "disk", Path.replace
+
+    def within_a_folder(draft, path):
+        if draft.parent != path.parent:
+            raise OSError(errno.EXDEV, "Invalid cross-device link")
+        return replace(draft, path)
+
+    out.mkdir()
+    disk.mkdir()
+    (out / "clips").symlink_to(disk)
+    monkeypatch.setattr(Path, "replace", within_a_folder)
+    _, event = record(out, disturbed(lambda: shutil.rmtree(disk), 75))
+    assert frames_of(out, event) == list(range(50, 90))
+    assert set(contents(disk)) == {"0002.mp4", "0002.jpg"}
+    assert not list(out.glob(".*"))
+
+
+def test_a_draft_that_release_0_2_0_left_is_removed(tmp_path, caplog):
+    (tmp_path / "clips").mkdir()
+    (tmp_path / "clips/.vidsep-unfinished.mp4").write_bytes(b"cut")
+    record(tmp_path, [])
+    assert not contents(tmp_path / "clips") and "left unfinished" in caplog.text

@@ -47,6 +47,12 @@ def test_format_1_is_kept(tmp_path):
     )
 
 
+@pytest.mark.parametrize("name", ["=1+1", "+a", "-a", "@a"])
+def test_a_zone_s_name_is_no_formula(tmp_path, name):
+    EventTable(path := tmp_path / "events.csv").append(record(1) | {"zones": [name, name]})
+    assert read_table(path)[0]["zones"] == f"'{name};'{name}"
+
+
 def test_a_table_cut_anywhere_keeps_its_whole_rows_and_goes_on(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)
     path = tmp_path / "events.csv"

@@ -73,12 +73,15 @@ class GrowingClip:
             is_last = until > self._last_time
             video.write_sound(samples[:, :room] if is_last else samples, time - self._first_time)
 
-    def finish(self, still: Path) -> None:
+    def finish(self, path: Path, still: Path) -> None:
         if video := self._video:
             for later in self._recent.since(self.next_time):
                 self._sound += later.sound
             self._write_sound(video, self._last_time + 1 / self._footage.fps)
-            video.close()
+            if path.exists():
+                video.close()
+            else:  # the user has removed even the hidden files, and the event is still worth a row
+                video.abandon()
         image = self._footage.format.to_image(self._still.planes())
         with writing(still):
             write_still(still, self._footage, image, self.event.still_box)

@@ -8,7 +8,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from vidsep.core.errors import OutputError
@@ -17,8 +17,9 @@ from vidsep.outputs.folder.claim import created, writing_to
 from vidsep.outputs.folder.layout import CLIPS, EVENTS, LOCK, WATCH_MARK, WORK, clip_files
 from vidsep.outputs.folder.lock import locked
 from vidsep.outputs.folder.watch_mark import MARK_TEXT, WATCH_FORMAT, watch_format
+from vidsep.outputs.journal.backlog import Backlog
+from vidsep.outputs.journal.placing import put_in_place
 from vidsep.outputs.journal.record import Record
-from vidsep.outputs.journal.table import EventTable
 from vidsep.outputs.report import read_report
 
 _log = logging.getLogger(__name__)
@@ -30,15 +31,15 @@ class Journal:
 
     Attributes:
         clip_draft, still_draft: where to write the files of the next event.
+        rows: the way to events.csv.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        # Beside their final places, since clips/ may be a link to another disk.
-        self.clip_draft = path / CLIPS / f"{WORK}.mp4"
-        self.still_draft = path / CLIPS / f"{WORK}.jpg"
+        # Neither in clips/ nor named as what is there, which the user may clear out at any time.
+        self.clip_draft, self.still_draft = path / f"{WORK}.clip", path / f"{WORK}.still"
         self._check()
-        self._table = EventTable(path / EVENTS)
+        self.rows = Backlog(path / EVENTS)
         # A kill may have left a clip without a row, and the user may have removed either.
         files = (_CLIP_FILE.fullmatch(file.name) for file in (path / CLIPS).glob("*"))
         self._last_number = max((int(file[1]) for file in files if file), default=0)
@@ -57,39 +58,48 @@ class Journal:
     def begin(self) -> None:
         """Nothing is written before this, so a source that cannot be opened leaves no trace."""
         with writing_to(self.path):
-            (self.path / CLIPS).mkdir(exist_ok=True)
-            if self.clip_draft.exists():
+            # Where release 0.2.0 kept its drafts.
+            earlier = [self.path / CLIPS / f"{WORK}.{kind}" for kind in ("mp4", "jpg")]
+            if self.clip_draft.exists() or earlier[0].exists():
                 _log.warning("%s: removed a clip that an earlier run left unfinished", self.path)
-            self.discard_drafts()
-            if watch_format(self.path) is None:
+            _discard(self.clip_draft, self.still_draft, *earlier)
+            self.restore()
+            (self.path / CLIPS).mkdir(exist_ok=True)
+        self.rows.prepare()
+
+    def restore(self) -> None:
+        """Make the folder and its mark, which the user may have cleared away with the clips."""
+        with writing_to(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+            if not os.path.lexists(self.path / WATCH_MARK):
                 draft = self.path / f"{WORK}.json"
                 draft.write_text(MARK_TEXT, encoding="utf-8")
-                _put_in_place(draft, self.path / WATCH_MARK)
-        self._table.prepare()
+                put_in_place(draft, self.path / WATCH_MARK)
 
     def add(self, describe: Callable[[int], Record]) -> Record:
         """Make the drafts the files of the next event. `describe` is given its number."""
-        number = max(self._last_number, self._table.last_event) + 1
+        number = max(self._last_number, self.rows.last_event) + 1
         while any(os.path.lexists(self.path / name) for name in clip_files(number)):
             number += 1
-        self._last_number = number
-        clip, still = (self.path / name for name in clip_files(number))
+        self._last_number, record = number, describe(number)
         with writing_to(self.path):
-            _put_in_place(self.still_draft, still)
-            _put_in_place(self.clip_draft, clip)
-        self._table.append(record := describe(number))
+            for column, draft in (("still", self.still_draft), ("clip", self.clip_draft)):
+                if draft.exists():
+                    put_in_place(draft, self.path / record[column])
+                else:
+                    _log.warning("%s: was removed unfinished", self.path / record[column])
+                    record[column] = ""
+        self.rows.append(record)
         return record
 
     def discard_drafts(self) -> None:
-        for draft in (self.clip_draft, self.still_draft):
-            with suppress(OSError):  # they are hidden, and the next clip replaces them
-                draft.unlink()
+        _discard(self.clip_draft, self.still_draft)
 
 
-def _put_in_place(draft: Path, path: Path) -> None:
-    with draft.open("rb+") as file:
-        os.fsync(file.fileno())  # or a power cut could leave the name without the content
-    draft.replace(path)
+def _discard(*drafts: Path) -> None:
+    for draft in drafts:
+        with suppress(OSError):  # they are hidden, and the next clip replaces them
+            draft.unlink()
 
 
 @contextmanager
@@ -99,4 +109,5 @@ def open_journal(out: Path) -> Iterator[Journal]:
         with writing_to(out):
             swap.tidy(out)  # a killed `separate` may have parked its result here
             journal = Journal(out)
-        yield journal
+        with closing(journal.rows):
+            yield journal

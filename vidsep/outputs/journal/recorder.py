@@ -1,5 +1,6 @@
 """Frames and events in; clips, stills and rows out."""
 
+import gc
 import logging
 import math
 from collections import deque
@@ -22,6 +23,9 @@ _log = logging.getLogger(__name__)
 # us fall behind just as its event begins.
 _CATCH_UP = 3
 _LEAST_FRAMES = 16  # always kept: a slow stream takes several to show that an event has begun
+# PyAV leaves a cycle behind each clip with sound. It holds memory that Python does not count, so
+# weeks could pass before it looked for them.
+_CLIPS_A_COLLECTION = 64
 
 
 @dataclass(frozen=True)
@@ -39,10 +43,11 @@ class Recorder:
         self._journal, self._plan, self._announce = journal, plan, announce
         self._recent = RecentFrames()
         self._clips: deque[GrowingClip] = deque()
-        self._has_warned = False
+        self._has_warned, self._finished = False, 0
 
     def push(self, frame: LiveFrame, finished: list[Event], current: Event | None) -> None:
         """Take a frame, and what the event finder knows after it."""
+        self._journal.rows.retry()
         self._recent.add(frame)
         self._note([*finished, current] if current else finished)
         may_linger = frame.is_live and not self._recent.is_overfull
@@ -57,6 +62,7 @@ class Recorder:
 
     def flush(self, finished: list[Event]) -> None:
         """The stream has broken off: end every clip with the frames that there are."""
+        self._journal.rows.retry()
         self._note(finished)
         with self._writing():
             while self._clips:
@@ -76,18 +82,23 @@ class Recorder:
             if not any(clip.event is event for clip in self._clips):
                 clip = GrowingClip(event, self._plan.pad, self._plan.footage, self._recent)
                 self._clips.append(clip)
+                self._journal.restore()
         for clip in self._clips:
             clip.note_still()
 
     def _finish_first(self) -> None:
         clip = self._clips[0]
-        clip.finish(self._journal.still_draft)
+        self._journal.restore()
+        clip.finish(self._journal.clip_draft, self._journal.still_draft)
         self._clips.popleft()
         self._announce(
             self._journal.add(
                 lambda number: record_of(number, clip.event, self._plan.zones, clip.time_of_day)
             )
         )
+        self._finished += 1
+        if self._finished % _CLIPS_A_COLLECTION == 0:
+            gc.collect()
 
     def _forget(self, now: float) -> None:
         recent, plan = self._recent, self._plan

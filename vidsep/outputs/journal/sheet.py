@@ -6,8 +6,8 @@ import io
 import re
 from dataclasses import dataclass
 
+from vidsep.outputs.cells import zones_cell
 from vidsep.outputs.journal.record import COLUMNS, DECIMALS, Record
-from vidsep.outputs.tables import ZONE_SEPARATOR
 
 _DELIMITERS = ",;\t|"
 _NEEDED = {"event", "start_time"}  # the columns by which the table is known
@@ -44,7 +44,7 @@ class Sheet:
     def _cell(self, value: object) -> str:
         if isinstance(value, float):
             return f"{value:.{DECIMALS}f}".replace(".", self.decimal_mark)
-        return ZONE_SEPARATOR.join(value) if isinstance(value, list) else str(value)
+        return zones_cell(value) if isinstance(value, list) else str(value)
 
     def _line(self, cells: list[str]) -> bytes:
         text = io.StringIO()

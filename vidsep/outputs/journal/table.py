@@ -19,10 +19,14 @@ class EventTable:
 
     def __init__(self, path: Path) -> None:
         """Refuses a file that is another table, and changes nothing."""
-        self._path = path
+        self.path = path
         self._stamp: tuple[int, int, int] | None = None  # of the file when it was last seen
         self._sheet: Sheet | None = None  # None while there is no header
-        self._look()
+        try:
+            self._look()
+        except OutputError as error:
+            if not isinstance(error.__cause__, PermissionError):  # another program may hold it
+                raise
 
     @property
     def last_event(self) -> int:
@@ -30,33 +34,34 @@ class EventTable:
 
     def _stamp_now(self) -> tuple[int, int, int] | None:
         with suppress(FileNotFoundError):
-            status = self._path.stat()
+            status = self.path.stat()
             return status.st_ino, status.st_size, status.st_mtime_ns
         return None
 
     def _look(self) -> None:
-        with writing(self._path):
+        with writing(self.path):
             if (stamp := self._stamp_now()) == self._stamp:
                 return
-            data = self._path.read_bytes() if stamp else b""
+            data = self.path.read_bytes() if stamp else b""
         is_unwritten = Sheet().header()[:-1].startswith(data)
-        self._stamp, self._sheet = stamp, None if is_unwritten else read_sheet(data)
-        if self._sheet is None and not is_unwritten:
+        sheet = None if is_unwritten else read_sheet(data)
+        if sheet is None and not is_unwritten:
             raise OutputError(
-                f"{self._path}: is not a table of `vidsep watch`, with the columns event and"
+                f"{self.path}: is not a table of `vidsep watch`, with the columns event and"
                 " start_time; move it away, or write elsewhere"
             )
+        self._stamp, self._sheet = stamp, sheet
 
     def prepare(self) -> Sheet:
         """Give the file its header, or rid it of a torn row."""
         self._look()
         if self._sheet is None:
+            self._write(Sheet().header(), cut=self._stamp[1] if self._stamp else 0)
             self._sheet = Sheet()
-            self._write(self._sheet.header(), cut=self._stamp[1] if self._stamp else 0)
         elif torn := self._sheet.torn:
             self._write(b"", cut=len(torn))
             text = torn.decode(self._sheet.encoding, "replace").rstrip("\0")
-            _log.warning("%s: removed its last row, which was cut short: %s", self._path, text)
+            _log.warning("%s: removed its last row, which was cut short: %s", self.path, text)
             self._sheet = replace(self._sheet, torn=b"")
         return self._sheet
 
@@ -67,7 +72,7 @@ class EventTable:
 
     def _write(self, data: bytes, cut: int = 0) -> None:
         """Put `data` in place of the last `cut` bytes: all of it or, on a full disk, none."""
-        with writing(self._path), self._path.open("ab", buffering=0) as file:
+        with writing(self.path), self.path.open("ab", buffering=0) as file:
             size = file.seek(0, os.SEEK_END) - cut
             if cut:
                 file.truncate(size)
