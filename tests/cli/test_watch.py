@@ -31,6 +31,7 @@ from tests.outputs.clips import (
     wait_for,
 )
 from vidsep.cli import run
+from vidsep.media.read.stream import skipping
 from vidsep.pipeline import watching
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals or limits")
@@ -162,6 +163,40 @@ def test_an_event_that_goes_on_is_recorded_in_parts(watch, out, monkeypatch):
     parts = spans(watch()[1])
     assert parts == [part for a, b in whole for part in ((a, a + 12), (a + 12, b))]
     assert_is_whole(out, [1, 2, 3, 4, 5, 6])
+
+
+@pytest.mark.parametrize("pauses", [[40], [1, 40], [5, 40]])
+def test_a_pause_ends_an_event_and_counts_towards_no_duration(watch, out, tmp_path, pauses):
+    """An hour is lost before each of these frames. The last is in the middle of a visit."""
+    steady, paused = encode(tmp_path / "steady.mkv", SCENE[:60], bf="0"), tmp_path / "paused.mkv"
+    with av.open(str(steady)) as source, av.open(str(paused), "w") as target:
+        stream = target.add_stream_from_template(source.streams.video[0])
+        for index, packet in enumerate(list(source.demux())[:60]):
+            packet.pts = packet.dts = packet.pts + 3_600_000 * sum(index >= at for at in pauses)
+            packet.stream = stream
+            target.mux(packet)
+    earlier, later = watch(source=paused)[1]
+    assert earlier["last_frame"] + 1 == later["first_frame"] == 40
+    assert later["start"] - earlier["end"] == pytest.approx(3600)
+    for event in (earlier, later):
+        frames = event["last_frame"] + 1 - event["first_frame"]
+        assert event["duration"] == pytest.approx(frames / FPS)
+        assert read_video(out / event["clip"])[1][-1] < 3
+
+
+def test_an_outage_ends_an_event_and_counts_towards_no_duration(watch, monkeypatch):
+    def stop(handler):
+        signal.raise_signal(signal.SIGTERM)
+        servers.silence(handler)
+
+    monkeypatch.setattr(skipping, "_SKIP_LAG", np.inf)
+    monkeypatch.setattr(skipping, "_DROP_LAG", np.inf)
+    visits = (mjpeg(jpegs(images), then="drop") for images in (SCENE[:40], SCENE[40:60]))
+    with http_server(*visits, then=stop) as server:
+        _, events, _ = watch("--fps", FPS, "--timeout", 600, source=f"http://{server.place}/")
+    (first, split), (resumed, last) = spans(events)
+    assert split == resumed == 40 and events[1]["start"] - events[0]["end"] > 0.3
+    assert sum(event["duration"] for event in events) == pytest.approx((last - first) / FPS)
 
 
 def test_a_new_size_is_told_and_watched_at_the_first(watch, out, tmp_path):

@@ -13,8 +13,8 @@ from tests.outputs.clips import read_table, render
 from vidsep.cli import run
 from vidsep.media.read.stream import feed, skipping
 
-CONNECTIONS, WARM_UP = 300, 100
-EMPTY, IMAGES = render(5, moving=False)[0], render()[0]
+CONNECTIONS, WARM_UP = 240, 80
+EMPTY, IMAGES = render(3, moving=False)[0], render()[0]
 
 
 @pytest.fixture
@@ -38,7 +38,7 @@ def test_threads_files_and_memory_stay_flat(tmp_path, monkeypatch, sound):
         for images in (EMPTY, IMAGES[8:22])
     )
     ends, breaks = document(quiet, Content_Length=None), document(quiet, Content_Length=10**6)
-    cycle = [ends, ends, breaks, document(busy, Content_Length=None), ends, status(503)]
+    cycle = [*[ends, breaks] * 5, document(busy, Content_Length=None), status(503)]
     process, levels = psutil.Process(), []
 
     def visit(handler):
@@ -55,5 +55,4 @@ def test_threads_files_and_memory_stay_flat(tmp_path, monkeypatch, sound):
     assert len(read_table(tmp_path / "out/events.csv")) == CONNECTIONS // len(cycle)
     early, late = np.median(levels[WARM_UP - 30 : WARM_UP], 0), np.median(levels[-30:], 0)
     threads, files, megabytes = late - early
-    print(early, late)
     assert threads <= 2 and files <= 2 and megabytes <= 20

@@ -37,7 +37,7 @@ _log = logging.getLogger(__name__)
     "--timeout",
     default="10",
     metavar="TIME",
-    help="Reconnect after this long without a picture. Default: 10 seconds.",
+    help="After this long without a picture, end any event and reconnect. Default: 10 seconds.",
 )
 @click.option("--insecure", is_flag=True, help="Accept any certificate for https and rtsps.")
 @click.pass_obj

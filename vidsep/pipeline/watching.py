@@ -19,6 +19,7 @@ from vidsep.outputs.journal.recorder import Plan, Recorder
 from vidsep.pipeline.areas import ignored_and_allowed, zone_masks
 from vidsep.pipeline.live.engine import LiveSeparator
 from vidsep.tracking.events import EventFinder
+from vidsep.tracking.pace import Pace
 from vidsep.tracking.zones import Zones
 
 _log = logging.getLogger(__name__)
@@ -44,11 +45,10 @@ def watch(
     with ExitStack() as opened:
         for frames in opened.enter_context(closing(feed.connections())):
             if watcher is None:
-                if not (first := _lead_in(frames)):
+                first, fps = _lead_in(frames, feed)
+                if not first:
                     continue
-                watcher = _Watcher(
-                    feed, _frame_rate(first, feed), journal, settings, model, announce
-                )
+                watcher = _Watcher(feed, fps, journal, settings, model, announce)
                 opened.callback(watcher.close)
                 frames = chain(iter(first), frames)  # which lets go of them in passing
                 del first
@@ -56,22 +56,24 @@ def watch(
     return Watched(watcher.frames, watcher.events) if watcher else Watched(0, 0)
 
 
-def _lead_in(frames: Iterator[LiveFrame]) -> list[LiveFrame]:
-    first = []
+def _lead_in(frames: Iterator[LiveFrame], feed: Feed) -> tuple[list[LiveFrame], float]:
+    """The first frames, and their rate between any pauses.
+
+    Many cameras declare no rate, or the one that they reach in daylight.
+    """
+    if (frame := next(frames, None)) is None:
+        return [], 0.0
+    first, pace, steps, seconds = [frame], Pace(feed.fps), 0, 0.0
+    pace.pause_before(frame.index, frame.time)
     for frame in frames:
+        if not pace.pause_before(frame.index, frame.time):
+            steps += frame.index - first[-1].index
+            seconds += frame.time - first[-1].time
         first.append(frame)
-        if frame.time >= _LEAD_IN_SECONDS or len(first) == _LEAD_IN_FRAMES:
+        if seconds >= _LEAD_IN_SECONDS or len(first) == _LEAD_IN_FRAMES:
             break
-    return first
-
-
-def _frame_rate(frames: list[LiveFrame], feed: Feed) -> float:
-    """Many cameras declare no rate, or the one that they reach in daylight."""
-    first, last = frames[0], frames[-1]
-    if first is last:
-        return feed.fps
-    measured = (last.index - first.index) / (last.time - first.time)
-    return feed.fps if first.is_live and measured > _FASTEST_LIVE else measured
+    is_burst = first[0].is_live and steps > _FASTEST_LIVE * seconds
+    return first, feed.fps if is_burst or not steps else steps / seconds
 
 
 class _Watcher:

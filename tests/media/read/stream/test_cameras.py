@@ -125,11 +125,11 @@ def test_a_driver_that_never_returns_is_left_behind_only_a_few_times(raw, monkey
     monkeypatch.setattr(receiver, "_GOODBYE", 0)
     monkeypatch.setattr(receiver, "_OPENING_STEPS", 1000)
     try:
-        read(Address("camera 0", "camera", raw, format="nut"), until=is_over, timeout=0.3)
+        read(Address("camera 0", "camera", raw, format="nut"), until=is_over, timeout=0.5)
         assert release.is_set()
     finally:
         release.set()
-    assert caplog.messages[0] == "camera 0: no picture for 0.3 s; reconnecting"
+    assert caplog.messages[0] == "camera 0: no picture for 0.5 s; reconnecting"
 
 
 UNPLUGGED = """

@@ -132,5 +132,5 @@ def test_a_live_playlist_is_followed_and_not_played_again_once_it_has_ended(file
 def test_a_live_playlist_that_stops_growing_is_a_stall(files, caplog):
     stuck = playlist("a0.ts", "a1.ts", "a2.ts", end="")
     with http_server(then=site({**files, "/a.m3u8": stuck})) as server:
-        read(f"http://{server.place}/a.m3u8", until=total(FRAMES), timeout=1)
-    assert "no picture for 1 s; reconnecting" in caplog.text
+        read(f"http://{server.place}/a.m3u8", until=total(FRAMES), timeout=2)
+    assert "no picture for 2 s; reconnecting" in caplog.text

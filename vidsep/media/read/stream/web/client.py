@@ -40,6 +40,7 @@ class Client:
             self._tls,
             urllib.ProxyHandler(),
             urllib.HTTPHandler(),
+            urllib.UnknownHandler(),
             urllib.HTTPCookieProcessor(),
             urllib.HTTPRedirectHandler(),
             urllib.HTTPErrorProcessor(),
@@ -62,7 +63,7 @@ class Client:
         except HTTPError as error:
             error.close()
             raise RefusedError(causes.refusal(error.code)) from None
-        except NETWORK_ERRORS as error:
+        except (*NETWORK_ERRORS, IndexError) as error:  # the last is urllib's at a bad challenge
             reason = error.reason if isinstance(error, URLError) else error
             raise ConnectionLostError(self._why_not(reason)) from None
 

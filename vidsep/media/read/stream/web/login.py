@@ -1,14 +1,13 @@
 """Handlers for urllib that keep a URL's password out of requests until its own server asks."""
 
+import base64
 import hashlib
-import os
 from collections.abc import Callable
 from http.client import HTTPMessage
 from typing import IO, Any
 from urllib.parse import unquote, urlsplit
 from urllib.request import (
     BaseHandler,
-    HTTPBasicAuthHandler,
     HTTPDigestAuthHandler,
     HTTPPasswordMgr,
     Request,
@@ -71,8 +70,12 @@ def _decoded(part: str) -> str:
     return unquote(part, errors="surrogateescape")
 
 
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="surrogateescape")
+
+
 class _Digest(HTTPDigestAuthHandler):
-    """urllib's looks only at the first challenge, and knows neither SHA-256 nor other letters."""
+    """urllib's looks only at the first challenge, and lacks SHA-256 and any letter beyond ASCII."""
 
     def http_error_401(
         self, req: Request, fp: IO[bytes], code: int, msg: str, headers: HTTPMessage
@@ -89,18 +92,26 @@ class _Digest(HTTPDigestAuthHandler):
         name = _HASHES.get(algorithm.upper(), "md5")  # any other then fails as a wrong password
 
         def digest(text: str) -> str:
-            return hashlib.new(name, os.fsencode(text)).hexdigest()
+            return hashlib.new(name, _encoded(text)).hexdigest()
 
         return digest, lambda secret, data: digest(f"{secret}:{data}")
 
 
-class _Basic(HTTPBasicAuthHandler):
-    """urllib's raises ValueError at any other scheme, and wants a realm."""
+class _Basic(BaseHandler):
+    """urllib's raises ValueError at any other scheme, and wants a realm and UTF-8."""
+
+    def __init__(self, logins: Logins) -> None:
+        self._logins = logins
 
     def http_error_401(
         self, req: Request, fp: IO[bytes], code: int, msg: str, headers: HTTPMessage
     ) -> Any:
         if "basic" not in " ".join(headers.get_all("WWW-Authenticate", [])).lower():
             return None
+        user, password = self._logins.find_user_password(None, req.full_url)
+        if user is None:
+            return None
         fp.close()
-        return self.retry_http_basic_auth(req.full_url, req, "")
+        login = base64.b64encode(_encoded(f"{user}:{password}")).decode()
+        req.add_unredirected_header("Authorization", f"Basic {login}")
+        return self.parent.open(req, timeout=req.timeout)
