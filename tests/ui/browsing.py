@@ -110,6 +110,33 @@ class Visit:
         self.page.mouse.up()
         self.settle()
 
+    def tap_picture(self, *points):
+        for point in points:
+            self.page.touchscreen.tap(*self._on_screen(*point))
+            self.settle()
+
+    def swipe(self, start, end):
+        """A finger over the picture. Playwright itself can only tap."""
+        (x0, y0), (x1, y1) = self._on_screen(*start), self._on_screen(*end)
+        way = [[{"x": x0 + (x1 - x0) * n / 8, "y": y0 + (y1 - y0) * n / 8}] for n in range(9)]
+        kinds = ["touchStart", *["touchMove"] * 8, "touchEnd"]
+        browser = self.page.context.new_cdp_session(self.page)
+        for kind, points in zip(kinds, [*way, []], strict=True):
+            browser.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        self.settle()
+
+    def drag_handle(self, number, pixels):
+        """Drag an end of the time range sideways, and give the range."""
+        handles = self.page.locator(".st-key-span").get_by_role("slider")
+        box = handles.nth(number).locator("../..").bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        self.page.mouse.move(x, y)
+        self.page.mouse.down()
+        self.page.mouse.move(x + pixels, y, steps=3)
+        self.page.mouse.up()
+        self.settle()
+        return [float(handle.input_value()) for handle in handles.all()]
+
     def download(self, key):
         with self.page.expect_download() as download:
             self.page.locator(f".st-key-{key}").get_by_role("button").click()

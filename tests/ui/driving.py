@@ -59,6 +59,10 @@ class Tab:
         return [re.sub(r"^`+ | `+$", "", error.value) for error in self.app.error]
 
     @property
+    def warnings(self):
+        return [re.sub(r"^`+ | `+$", "", warning.value) for warning in self.app.warning]
+
+    @property
     def says_stale(self):
         return any("settings have changed" in warning.value for warning in self.app.warning)
 

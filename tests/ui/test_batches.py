@@ -7,7 +7,8 @@ import zipfile
 import pandas as pd
 import pytest
 
-from tests.ui.driving import FRAMES, VISITS
+import vidsep
+from tests.ui.driving import FRAMES, VISITS, render_frames, write_video
 from vidsep.ui.batch import make_batch
 from vidsep.ui.choices import Choices
 from vidsep.ui.clips import local_clips
@@ -82,3 +83,36 @@ def test_a_batch_can_be_cancelled(recordings, tmp_path):
     job = BackgroundJob(work)
     assert job.wait(300)
     assert (job.value, job.error) == (None, None)
+
+
+def test_cancel_shows_the_finished_clips_and_the_rest_are_not_called_clean(
+    tab, video, tmp_path, monkeypatch
+):
+    def until_one_is_done(inputs, out, progress, **settings):
+        def cancelling(stage, done, total):
+            if stage.startswith("1 of"):
+                tab.workspace.jobs["separate"].cancel()
+            progress(stage, done, total)
+
+        return whole_batch(inputs, out, progress=cancelling, jobs=1, **settings)
+
+    whole_batch = vidsep.batch
+    larger = write_video(tmp_path / "b.mp4", render_frames().repeat(2, axis=2)).read_bytes()
+    whole = write_video(tmp_path / "c.mp4", render_frames()).read_bytes()
+    tab.upload(("a.mp4", video.read_bytes()), ("b.mp4", larger), ("c.mp4", whole[:-4000]))
+    tab.set("tool", "scale")
+    tab.set_all(scale_pixels=10.0, scale_length=5.0, videos=[])
+    with monkeypatch.context() as patch:
+        patch.setattr(vidsep, "batch", until_one_is_done)
+        tab.press("separate-all")
+    assert tab.warnings[0].startswith("Cancelled with 1 of 3 clips separated")
+    assert list(tab.app.dataframe[0].value["status"]) == ["done", "cancelled", "cancelled"]
+    report = tab.workspace.run.folder / "report.json"
+    written = report.stat().st_mtime_ns
+
+    tab.press("separate-all")
+    assert report.stat().st_mtime_ns == written
+    assert "2 had warnings" in tab.warnings[0] and not tab.app.success
+    clean, other_size, cut_short = tab.app.dataframe[0].value["notes"]
+    assert not clean and "the scale was marked on a picture of 128×96" in other_size
+    assert cut_short.startswith("c.mp4: ")

@@ -45,7 +45,7 @@ def visit(port):
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
 
         def open_page(viewport):
-            context = browser.new_context(viewport=viewport)
+            context = browser.new_context(viewport=viewport, has_touch=viewport is PHONE)
             context.set_default_timeout(60_000)
             context.on("request", lambda request: requests.append(request.url))
             return Visit(context, url)
@@ -65,6 +65,8 @@ def test_one_track_an_animal_with_a_scale_and_zones(visit, tmp_path):
     user = visit(DESKTOP)
     page = user.page
     user.look("desktop-start")
+    assert user.drag_handle(0, 330) == [9.9, 10]
+    assert user.drag_handle(0, -400) == [0, 10]
     footage = write_video(tmp_path / "mouse.mp4", arena.render_frames()).read_bytes()
     name = "**mouse** :smile: www.lab.example <b>.mp4"
     user.upload((name, footage))
@@ -82,8 +84,11 @@ def test_one_track_an_animal_with_a_scale_and_zones(visit, tmp_path):
     user.press("Ignore", "radio")
     user.drag((200, 20), (arena.WIDTH + 5, -2))
     user.press("Scale", "radio")
-    user.click_picture((20, 170), (220, 170))
-    user.fill("Length", "50")
+    user.click_picture((20, 20), (40, 20))
+    user.click_picture((20, 170))
+    user.fill("Length", "50")  # of the line that is half drawn, not of the first
+    user.see("No scale yet: click both ends")
+    user.click_picture((220, 170))
     user.look("desktop-areas")
 
     page.get_by_role("button", name="Separate").click()
@@ -145,7 +150,12 @@ def test_one_clip_an_event_on_a_phone_until_the_tab_closes(visit, video, port, s
     user.look("phone-sidebar")
     page.get_by_test_id("stSidebarCollapseButton").get_by_role("button").click()
     user.settle()
-    user.drag((2, 50), (WIDTH - 2, HEIGHT - 2))
+    user.tap_picture((2, 50))
+    user.swipe((60, 90), (64, 30))
+    assert page.get_by_test_id("stMain").evaluate("main => main.scrollTop") > 0
+    expect(page.get_by_label("The zone's name")).to_have_count(0)
+    user.tap_picture((WIDTH - 2, HEIGHT - 2))
+    expect(page.get_by_label("Its place, in pixels")).to_have_value("2,50,124,44")
     user.look("phone-areas")
 
     user.press("Separate")

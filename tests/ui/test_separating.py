@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
+from streamlit.dataframe_util import convert_arrow_bytes_to_pandas_df
 
 import vidsep
 from tests.ui.driving import FRAMES, HEIGHT, SIDE, VISITS, WIDTH, render_frames, true_masks
@@ -113,6 +114,10 @@ def test_how_it_works_shows_the_real_sample_and_its_real_share(tab, video, rate,
     assert np.array_equal(sample[observed], frame.image[observed])
     assert len(np.unique(sample[~observed])) <= 1
     assert np.abs(completed - frame.background).max() <= 0.5
+    assert any(f"needed **{run.result.rank}** such" in text.value for text in tab.app.markdown)
+    chart = tab.app.get("vega_lite_chart")[-1].proto
+    *tried, kept = convert_arrow_bytes_to_pandas_df(chart.data.data)["value"]
+    assert kept == run.result.rank <= max(tried)
 
 
 def test_each_event_has_a_still_and_a_clip(separated):
@@ -136,7 +141,7 @@ def test_the_command_repeats_the_run(tab, video, tmp_path, monkeypatch):
     tab.add_area("zone", "60,60,30")
     tab.set("tool", "scale")
     tab.set_all(span=(0.3, 5.0), sensitivity=1.25, min_area=20, sample_rate=0.5, rank=2, seed=7)
-    tab.set_all(scale_length=0.3, count=1, min_duration=0.5, pad=0.0)
+    tab.set_all(scale_pixels=1.0, scale_length=0.3, count=1, min_duration=0.5, pad=0.0)
     tab.press("separate")
     tab.view("Download")
     monkeypatch.chdir(tmp_path)
@@ -233,6 +238,18 @@ def test_a_bug_gives_one_line_too(tab, monkeypatch):
     monkeypatch.setattr(vidsep, "separate", lambda *_, **__: 1 / 0)
     tab.press("separate")
     assert tab.errors == ["Something went wrong inside vidsep. Its terminal has the details."]
+
+
+def test_cancel_leaves_a_word_and_the_earlier_result(separated):
+    def work(progress):
+        while True:
+            progress("Reading", 0, None)
+
+    run = separated.workspace.run
+    job = separated.workspace.jobs["separate"] = BackgroundJob(work)
+    job.cancel()
+    separated.run()
+    assert separated.warnings[0].startswith("Cancelled") and separated.workspace.run is run
 
 
 def test_a_cancelled_job_ends_with_neither_value_nor_error():

@@ -3,6 +3,7 @@
 import os
 import threading
 import weakref
+from types import SimpleNamespace
 
 import pytest
 from streamlit.testing.v1 import AppTest
@@ -44,6 +45,42 @@ def test_a_reload_finds_the_result_and_its_settings(tab, video, open_tab, solves
     again.view("Frames")
     assert not again.errors
     assert len(solves) == 1
+
+
+def test_an_older_tab_keeps_its_downloads_and_plays_no_other_event(separated, open_tab, offered):
+    separated.view("Events")
+    earlier, read = separated.workspace.run, offered["yard-event-0001.mp4"]
+    first_event = read()
+    newer = open_tab(at_address(separated.app.query_params))
+    newer.view("Areas and scale")
+    newer.set("span", (3.0, 6.0))
+    newer.press("separate")
+    assert not newer.app.toast
+    assert read() == first_event
+
+    separated.press("play-1")
+    assert not separated.app.get("video")
+    assert "Another tab" in separated.app.toast[0].value
+    assert "the time range 0:03.0 to the end" in separated.app.success[0].value
+    assert not earlier.folder.exists()
+    separated.press("play-1")
+    assert len(separated.app.get("video")) == 1
+
+
+def test_a_replaced_result_goes_with_the_page_that_showed_it(temporary, quick_checks):
+    older, newer = Page(), Page()
+    ours = visits.Visits(older, grace=0.05)
+    assert ours.admit(newer)
+    run = SimpleNamespace(folder=ours.workspace.new_folder())
+    ours.workspace.keep_run(run)
+    ours.workspace.hold(older)
+    ours.workspace.keep_run(None)
+    assert run.folder.exists()
+    older.connected = False
+    while not older.released:
+        ours.watcher.join(0.01)
+    assert not run.folder.exists()
+    ours.workspace.close()
 
 
 def test_a_reload_follows_the_job(tab, open_tab):

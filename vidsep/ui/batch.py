@@ -1,17 +1,22 @@
 """Several clips separated with the same settings."""
 
+import csv
 import json
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 import vidsep
 from vidsep.core.progress import Progress
+from vidsep.outputs.folder.layout import SUMMARY
+from vidsep.ui import narrowing
 from vidsep.ui.choices import Choices
 from vidsep.ui.clips import Clip
+from vidsep.ui.jobs import Cancelled
 from vidsep.ui.run import Run
 
 
@@ -20,9 +25,28 @@ class Batch:
     clips: list[Clip]
     choices: Choices
     folder: Path
-    runs: dict[Clip, Run]
-    errors: dict[Clip, str]
     seconds: float
+    runs: dict[Clip, Run] = field(default_factory=dict)
+    errors: dict[Clip, str] = field(default_factory=dict)
+
+    @property
+    def waiting(self) -> list[Clip]:
+        """The clips that had not ended when it was cancelled."""
+        return [clip for clip in self.clips if clip not in self.runs and clip not in self.errors]
+
+    @property
+    def warned(self) -> list[Clip]:
+        return [clip for clip in self.runs if self.notes(clip)]
+
+    @property
+    def is_clean(self) -> bool:
+        return not (self.errors or self.waiting or self.warned)
+
+    def notes(self, clip: Clip) -> list[str]:
+        """Its warnings, or its error."""
+        if run := self.runs.get(clip):
+            return [*run.warnings, *run.doubts]
+        return [self.errors[clip]] if clip in self.errors else []
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -30,12 +54,11 @@ class Batch:
         counts = ["frames", "events", "tracks"]
         rows = []
         for clip in self.clips:
+            status, numbers = "failed" if clip in self.errors else "cancelled", [None] * 4
             if run := self.runs.get(clip):
-                found = run.report["activity"]
+                status, found = "done", run.report["activity"]
                 numbers = [run.report["frames"], found["events"], found["tracks"], found["share"]]
-                rows.append([clip.name, "done", *numbers, " | ".join(run.warnings)])
-            else:
-                rows.append([clip.name, "failed", None, None, None, None, self.errors[clip]])
+            rows.append([clip.name, status, *numbers, " | ".join(self.notes(clip))])
         table = pd.DataFrame(rows, columns=["clip", "status", *counts, "activity_share", "notes"])
         return table.astype(dict.fromkeys(counts, "Int64"))
 
@@ -49,19 +72,33 @@ class Batch:
 
 
 def make_batch(clips: list[Clip], choices: Choices, folder: Path, progress: Progress) -> Batch:
+    """If it is cancelled after some clips have finished, it gives those."""
     began = time.perf_counter()
     by_path = {str(clip.path): clip for clip in clips}
-    rows = vidsep.batch(
-        list(by_path), folder, outputs=choices.outputs, progress=progress, **choices.keywords()
-    )
-    runs, errors = {}, dict.fromkeys(clips, "The batch did not take it for a clip of its own.")
-    for row in rows:
-        if (clip := by_path.get(row["path"])) is None:
-            continue
-        if row["status"] == "done":
-            report = json.loads((folder / row["folder"] / "report.json").read_bytes())
-            runs[clip] = Run(clip, choices, folder / row["folder"], report, row["seconds"])
-            del errors[clip]
-        else:
-            errors[clip] = clip.with_names(choices.with_names(row["error"]))
-    return Batch(clips, choices, folder, runs, errors, time.perf_counter() - began)
+    try:
+        rows = vidsep.batch(
+            list(by_path), folder, outputs=choices.outputs, progress=progress, **choices.keywords()
+        )
+    except Cancelled:
+        rows = _rows_so_far(folder)
+        if not any(row["status"] == "done" for row in rows):
+            raise
+    batch = Batch(clips, choices, folder, time.perf_counter() - began)
+    rows_by_path = {row["path"]: row for row in rows}
+    for path, clip in by_path.items():
+        in_the_file = path.encode(errors="backslashreplace").decode()
+        if (row := rows_by_path.get(path) or rows_by_path.get(in_the_file)) is None:
+            batch.errors[clip] = f"{clip.name}: the batch did not take it for a clip of its own"
+        elif row["status"] == "done":
+            own = folder / row["folder"]
+            report = json.loads((own / "report.json").read_bytes())
+            doubts = narrowing.doubts(clip, choices)
+            batch.runs[clip] = Run(clip, choices, own, report, float(row["seconds"]), doubts)
+        elif row["status"] == "failed":
+            batch.errors[clip] = clip.with_names(choices.with_names(row["error"]))
+    return batch
+
+
+def _rows_so_far(folder: Path) -> list[dict[str, Any]]:
+    with (folder / SUMMARY).open(newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))

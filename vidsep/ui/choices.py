@@ -4,11 +4,11 @@ import os
 import shlex
 import subprocess
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from vidsep.media import printable
-from vidsep.ui.preview import Reading
+from vidsep.ui.preview import Reading, Size
 from vidsep.ui.uploads import Plate
 
 ALWAYS = ("plate", "objects", "tracks", "dlc")
@@ -42,10 +42,16 @@ class Choices:
     solver: str = "adm"
     seed: int = 0
     videos: tuple[str, ...] = VIDEOS
+    # Each area and the scale, in words, with the size of the picture on which it was marked.
+    marked_on: tuple[tuple[str, Size], ...] = field(default=(), compare=False)
 
     @property
     def outputs(self) -> tuple[str, ...]:
         return (*ALWAYS, *self.videos)
+
+    @property
+    def times(self) -> tuple[float | None, float | None]:
+        return self.start, self.end
 
     @property
     def reading(self) -> Reading:
@@ -55,7 +61,7 @@ class Choices:
         return replace(self, **{it: getattr(other, it) for it in (*_TUNING, "videos")}) == other
 
     def keywords(self) -> dict[str, Any]:
-        names = (field.name for field in fields(self) if field.name != "videos")
+        names = (it.name for it in fields(self) if it.name not in ("videos", "marked_on"))
         scene = {self.plate.keyword: self.plate.path} if self.plate else {}
         return (
             {name: getattr(self, name) for name in names} | {"plate": None, "model": None} | scene

@@ -1,15 +1,19 @@
 """The footage that a tab works on: where it is, and what the user calls it."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from vidsep import InputError
 from vidsep.batches.find import find_clips
 from vidsep.core.urls import hide_passwords, refuse_url
-from vidsep.media import printable
+from vidsep.media import open_source, printable
 from vidsep.ui import SAMPLE
-from vidsep.ui.preview import Options, Preview, Reading, stack_options
+from vidsep.ui.preview import Options, Preview, Reading, Size, stack_options
+
+Measures = tuple[Size, tuple[float, str] | None]
+
+_WHERE_IT_GOES = "An empty scene goes in the sidebar's box under “Frame rate and empty scene”."
 
 
 @dataclass(eq=False)
@@ -30,6 +34,7 @@ class Clip:
     aliases: dict[str, str] = field(default_factory=dict)
     _preview: Preview | None = None
     _options: dict[int | None, dict[str, Options]] = field(default_factory=dict)
+    _measures: dict[Reading, Measures] = field(default_factory=dict)
 
     def options(self, series: int | None = None) -> dict[str, Options]:
         """What there is to choose from, under "series" and "channel"."""
@@ -42,14 +47,31 @@ class Clip:
             self._preview = Preview(self.path, reading)
         return self._preview
 
+    def measures(self, reading: Reading) -> Measures:
+        """Its size, and a pixel's if it states one. Unlike a preview, this keeps no picture."""
+        if reading not in self._measures:
+            source = open_source(self.path, **asdict(reading))
+            self._measures[reading] = (source.format.width, source.format.height), source.pixel_size
+        return self._measures[reading]
+
     def check(self) -> None:
-        """Raise InputError if it cannot be read."""
+        """Raise InputError if it cannot be separated."""
+        if is_model_name(self.name) and not self.path.is_dir():
+            raise InputError(f"{self.name}: is a saved model, not a clip. {_WHERE_IT_GOES}")
         try:
-            series = 0 if self.options()["series"].required else None
-            channel = 0 if self.options(series)["channel"].required else None
-            self.preview(Reading(channel=channel, series=series))
+            series = self.options()["series"]
+            numbers = range(len(series.labels)) if series.required else [None]
+            is_still = all(self._preview_of(number).is_one_picture() for number in numbers)
         except InputError as error:
             raise InputError(self.with_names(str(error))) from None
+        if is_still:
+            raise InputError(
+                f"{self.name}: is a single picture, and a clip needs two or more. {_WHERE_IT_GOES}"
+            )
+
+    def _preview_of(self, series: int | None) -> Preview:
+        channel = 0 if self.options(series)["channel"].required else None
+        return self.preview(Reading(channel=channel, series=series))
 
     def with_names(self, message: str) -> str:
         """The library's message, with the user's names in place of those of our copies."""
@@ -63,6 +85,25 @@ class Clip:
         return re.sub(r"[\\/]", "-", f"{stem}-{file}")
 
 
+def is_model_name(name: str) -> bool:
+    return name.lower().endswith(".npz")
+
+
+def checked(clips: list[Clip]) -> list[Clip]:
+    """Raise InputError unless one can be separated. The others fail in their rows of the batch."""
+    refusals = []
+    for clip in clips:
+        try:
+            clip.check()
+        except InputError as refusal:
+            refusals.append(refusal)
+        else:
+            return clips
+    if len(clips) == 1:
+        raise refusals[0]
+    raise InputError(f"None of the {len(clips)} clips can be separated. {refusals[0]}")
+
+
 def sample_clip() -> Clip:
     return Clip(SAMPLE, SAMPLE.name, str(SAMPLE))
 
@@ -73,11 +114,9 @@ def local_clips(typed: str, workspace_folder: Path) -> list[Clip]:
     given = typed_path(typed)
     paths = find_clips([given], workspace_folder)
     if len(paths) == 1:
-        clip = Clip(paths[0], printable(paths[0].name or paths[0]), str(paths[0]))
-        clip.check()
-        return [clip]
+        return checked([Clip(paths[0], printable(paths[0].name or paths[0]), str(paths[0]))])
     top = next(top for top in paths[0].parents if all(path.is_relative_to(top) for path in paths))
-    return [Clip(path, printable(path.relative_to(top)), str(path)) for path in paths]
+    return checked([Clip(path, printable(path.relative_to(top)), str(path)) for path in paths])
 
 
 def _unquoted(typed: str) -> str:

@@ -64,6 +64,9 @@ def show() -> None:
     status = st.empty()
     if finished and finished.error:
         progress.show_error(finished.error, status)
+    elif finished and finished.was_cut_off:
+        with status:
+            progress.show_cancelled(has_result=workspace.evaluation is not None)
     elif not job and workspace.evaluation is None:
         status.info(
             "Runs vidsep and classical methods on clips whose true masks are known, and compares "

@@ -1,5 +1,7 @@
 """The settings' widgets as state: their first values, their way through a reload, their meaning."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +11,7 @@ from vidsep import SettingsError
 from vidsep.core.settings import Settings
 from vidsep.core.shapes import Shape, parse_shape
 from vidsep.ui.choices import Choices
+from vidsep.ui.preview import Size
 from vidsep.ui.workspace import Workspace
 
 AUTO = "auto"
@@ -25,13 +28,15 @@ _FIRST_VALUES: dict[str, Any] = {
     "tool": "zone",
     "shape": "box",
     "scale_line": None,
-    "scale_pixels": 1.0,
+    "scale_pixels": None,
     "scale_length": None,
     "scale_unit": "cm",
-    "drawn_on": None,  # the size of the picture on which the areas and the scale were drawn
+    "scale_marked_on": None,  # the size of the picture in which its pixels were counted
     "frame": 0,
     "sampled_frame": 0,
 }
+_SCALE = ("scale_line", "scale_pixels", "scale_length", "scale_marked_on")
+_ROLES = {"zones": "zone", "region": "region", "ignore": "ignore"}  # of areas, by their setting
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,12 @@ class Area:
     role: str  # "zone", "region" or "ignore"
     numbers: str  # as drawn or typed
     name: str = ""  # a zone's
+    marked_on: Size | None = None
+
+    @property
+    def in_words(self) -> str:
+        others = {"region": "an area to look in", "ignore": "an ignored area"}
+        return others.get(self.role, f"the zone {self.name.strip()}")
 
     def shape(self) -> Shape:
         """Only numbers get through: the library would take other text for the path of a mask."""
@@ -55,8 +66,12 @@ class Area:
 
 
 def restore(workspace: Workspace) -> None:
+    """Take the values that this page lacks, and those that another page has changed."""
+    state = st.session_state
+    seen = state.get("remembered", {})
     for key, value in (_FIRST_VALUES | workspace.fields).items():
-        st.session_state.setdefault(key, value)
+        if key not in state or seen.get(key, value) != value:
+            state[key] = value
 
 
 def resend() -> None:
@@ -65,7 +80,34 @@ def resend() -> None:
 
 
 def remember(workspace: Workspace) -> None:
-    workspace.fields |= {key: st.session_state[key] for key in _FIRST_VALUES}
+    values = st.session_state["remembered"] = {key: st.session_state[key] for key in _FIRST_VALUES}
+    workspace.fields |= values
+
+
+def reset(names: Iterable[str], workspace: Workspace) -> None:
+    """Put these settings back to their defaults. Areas that were marked on these clips stay."""
+    state = st.session_state
+    earlier, workspace.earlier_choices = workspace.earlier_choices, Choices()
+    for name in names:
+        if name in _ROLES:
+            with suppress(SettingsError):  # an area has just been mistyped, as the page will say
+                state["areas"] = tuple(
+                    area
+                    for area in state["areas"]
+                    if area.role != _ROLES[name] or area.argument() not in getattr(earlier, name)
+                )
+        elif name == "scale":
+            clear_scale()
+        else:
+            state[name] = _FIRST_VALUES[name]
+
+
+def clear_scale() -> None:
+    st.session_state.update(dict.fromkeys(_SCALE))
+
+
+def scale_is_unfinished() -> bool:
+    return bool(st.session_state["scale_length"]) != bool(st.session_state["scale_pixels"])
 
 
 def scale() -> str | None:
@@ -83,8 +125,11 @@ def read(stack: dict[str, int | None]) -> tuple[Choices, str | None]:
     chosen |= dict(zip(("start", "end"), state["times"], strict=True)) | stack
     chosen["videos"] = tuple(name for name in Choices.videos if name in state["videos"])
     chosen["scale"] = scale()
+    marks = [(area.in_words, area.marked_on) for area in state["areas"]]
+    marks += [("the scale", state["scale_marked_on"])] * bool(chosen["scale"])
+    chosen["marked_on"] = tuple((mark, size) for mark, size in marks if size)
     try:
-        for name, role in (("zones", "zone"), ("region", "region"), ("ignore", "ignore")):
+        for name, role in _ROLES.items():
             chosen[name] = tuple(area.argument() for area in state["areas"] if area.role == role)
         Settings(**Choices(**chosen).keywords())
     except SettingsError as error:

@@ -16,7 +16,7 @@ _LEAST_PACE_SECONDS = 0.5
 _STOP_SECONDS = 10.0
 
 
-class _Cancelled(BaseException):
+class Cancelled(BaseException):
     """Raised from the progress callback. It unwinds as Ctrl-C does."""
 
 
@@ -62,6 +62,7 @@ class BackgroundJob:
         self.pace, self.notices = Pace(), _Notices()
         self.value: Any = None
         self.error: str | None = None
+        self.was_cut_off = False  # cancelled, with nothing to show
         self.cancelled = threading.Event()
         self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
         self._thread.start()
@@ -81,7 +82,7 @@ class BackgroundJob:
 
     def _progress(self, stage: str, done: int, total: int | None) -> None:
         if self.cancelled.is_set():
-            raise _Cancelled
+            raise Cancelled
         self.pace.update(stage, done, total)
 
     def _run(self, work: Callable[[Progress], Any]) -> None:
@@ -90,8 +91,8 @@ class BackgroundJob:
         _LOG.addHandler(self.notices)
         try:
             self.value = work(self._progress)
-        except _Cancelled:
-            pass
+        except Cancelled:
+            self.was_cut_off = True
         except (VidsepError, OSError) as error:
             self.error = str(error)
         except MemoryError:

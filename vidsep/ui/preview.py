@@ -3,6 +3,7 @@
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ import numpy as np
 from vidsep import InputError
 from vidsep.media import open_source, printable, stack_choices
 from vidsep.ui import pictures
+
+Size = tuple[int, int]  # width and height
 
 _SHARES_FOR_LEVELS = (0.25, 0.5, 0.75)  # of the length: the frames that join the first for a range
 
@@ -70,6 +73,11 @@ class Preview:
         later = (self.image_at(share * self.seconds) for share in shares)
         self.levels = pictures.levels_used([first, *(it for it in later if it is not None)])
         self.jpeg_at = lru_cache(maxsize=2)(self._jpeg_at)  # the two ends of the time range
+
+    def is_one_picture(self) -> bool:
+        """By decoding, because a header's count may be wrong."""
+        with closing(self._source.pictures()) as all_of_them:
+            return len(list(islice(all_of_them, 2))) < 2
 
     def image_at(self, seconds: float) -> np.ndarray | None:
         """The first frame from that time on, if there is one."""

@@ -49,5 +49,10 @@ def show_error(message: str, slot: DeltaGenerator | None = None) -> None:
     (slot or st).error(literal(message), icon=":material/error:")
 
 
+def show_cancelled(has_result: bool) -> None:
+    rest = " What is shown below is the earlier result." * has_result
+    st.warning(f"Cancelled before anything was finished.{rest}", icon=":material/cancel:")
+
+
 def show_warning(message: str) -> None:
     st.warning(literal(message), icon=":material/warning:")

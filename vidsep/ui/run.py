@@ -15,7 +15,7 @@ import vidsep
 from vidsep.core.progress import Progress
 from vidsep.media import read_image
 from vidsep.outputs.folder.layout import MODEL
-from vidsep.ui import pictures
+from vidsep.ui import narrowing, pictures
 from vidsep.ui.activity import Activity
 from vidsep.ui.choices import Choices
 from vidsep.ui.clips import Clip
@@ -28,6 +28,7 @@ class Run:
     folder: Path
     report: dict[str, Any]
     seconds: float
+    doubts: list[str]  # the app's own warnings, about the marks
     fitted: vidsep.Separation | None = None  # as first solved; a batch leaves only files
 
     @cached_property
@@ -64,9 +65,14 @@ class Run:
     def warnings(self) -> list[str]:
         return [self.with_names(line) for line in self.report["warnings"]]
 
+    def advice(self, missing: str) -> str:
+        """What to change, given that there are no "events", or no "tracks"."""
+        return narrowing.advice(self.choices, self.report["activity"]["active_frames"], missing)
+
     def report_text(self) -> str:
         """report.json, without the names of our temporary copies."""
-        return json.dumps(self._named(self.report), indent=2) + "\n"
+        report = self._named(self.report) | {"warnings": [*self.warnings, *self.doubts]}
+        return json.dumps(report, indent=2) + "\n"
 
     def _named(self, value: Any) -> Any:
         if isinstance(value, dict):
@@ -118,4 +124,5 @@ def make_run(
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    return Run(clip, choices, folder, report, time.perf_counter() - began, fitted)
+    seconds = time.perf_counter() - began
+    return Run(clip, choices, folder, report, seconds, narrowing.doubts(clip, choices), fitted)

@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from vidsep import VidsepError
-from vidsep.ui import fields, progress, sidebar, stack_fields, status
+from vidsep.ui import fields, on_screen, progress, sidebar, stack_fields, status
 from vidsep.ui.batch import Batch, make_batch
 from vidsep.ui.choices import Choices
 from vidsep.ui.jobs import BackgroundJob
@@ -20,33 +20,42 @@ from vidsep.ui.workspace import SEPARATING, Workspace
 
 def show() -> None:
     workspace = current()
+    on_screen.tell_of_other_tabs(workspace)
     fields.restore(workspace)
-    _take_result(workspace)
+    ended = _take_result(workspace)
+    on_screen.renew(workspace)
     job = workspace.jobs.get(SEPARATING)
     sidebar.show(workspace, busy=job is not None)
     heading = st.container(horizontal=True, vertical_alignment="center", key="heading")
     choices, mistake = fields.read(stack_fields.show(workspace.clips))
     fields.remember(workspace)
+    workspace.choices = choices
     with heading:
         _title(workspace, choices)
         _buttons(workspace, choices, ready=mistake is None)
-    slot = st.empty()
-    if error := st.session_state.pop("error", mistake):
-        progress.show_error(error, slot)
-    elif job is None:
-        status.show(slot, workspace, choices)
+    with st.container(gap="xxsmall"):
+        bar = st.empty()
+        if ended and ended.was_cut_off:
+            progress.show_cancelled(has_result=bool(workspace.run or workspace.batch))
+        if error := st.session_state.pop("error", mistake):
+            progress.show_error(error)
+        if job is None and mistake is None:
+            status.show(workspace, choices)
+        status.show_doubts(workspace, choices)
     if workspace.run is None and workspace.batch is None:
         _guarded(workspace, partial(areas.show, workspace.clip, choices))
     else:
         _views(workspace, choices)
     if job is not None:
-        progress.follow(job, st.empty() if error else slot)
+        progress.follow(job, bar)
 
 
-def _take_result(workspace: Workspace) -> None:
+def _take_result(workspace: Workspace) -> BackgroundJob | None:
+    """The job, if it has just ended."""
     job = progress.take_finished(workspace, SEPARATING)
     if job is None:
-        return
+        return None
+    on_screen.outdate()
     fields.resend()
     state = st.session_state
     if job.error:
@@ -64,6 +73,7 @@ def _take_result(workspace: Workspace) -> None:
             state.update(view="Result", frame=busiest, sampled_frame=thin)
         elif state.get("view") == "Areas and scale":
             state["view"] = "Tracks"
+    return job
 
 
 def _title(workspace: Workspace, choices: Choices) -> None:
@@ -95,6 +105,7 @@ def _show_chosen_clip() -> None:
     workspace = current()
     if (number := st.session_state["shown"]) < len(workspace.clips):
         workspace.clip = workspace.clips[number]
+        on_screen.forget()
 
 
 def _buttons(workspace: Workspace, choices: Choices, ready: bool) -> None:
@@ -116,15 +127,16 @@ def _buttons(workspace: Workspace, choices: Choices, ready: bool) -> None:
         f"Separate all {len(clips)}",
         key="separate-all",
         icon=":material/play_arrow:",
-        type="secondary" if batch and batch.choices == choices else "primary",
+        type="secondary" if batch and batch.choices == choices and not batch.waiting else "primary",
         disabled=not ready,
     ):
-        _start(workspace, partial(make_batch, clips, choices, workspace.batch_folder()))
+        _start(workspace, partial(make_batch, clips, choices, workspace.batch_folder(choices)))
 
 
 def _start(workspace: Workspace, work: Callable[..., Run | Batch]) -> None:
-    workspace.jobs[SEPARATING] = BackgroundJob(work)
-    st.rerun()
+    if not on_screen.was_outdated():
+        workspace.jobs[SEPARATING] = BackgroundJob(work)
+        st.rerun()
 
 
 def _views(workspace: Workspace, choices: Choices) -> None:

@@ -8,7 +8,7 @@ import streamlit as st
 
 from vidsep import VidsepError
 from vidsep.core.settings import MAX_RANK, SOLVERS
-from vidsep.ui import SAMPLE, host
+from vidsep.ui import SAMPLE, host, on_screen
 from vidsep.ui.choices import VIDEOS
 from vidsep.ui.clips import Clip, local_clips, sample_clip
 from vidsep.ui.fields import AUTO
@@ -96,6 +96,7 @@ def _change_clips(open_clips: Callable[[], list[Clip]]) -> None:
         state["error"] = str(error)
         return
     current().change_clips(clips)
+    on_screen.forget()
     state["path"] = ""
     with suppress(VidsepError, OSError):
         if (state["times"][0] or 0) >= clips[0].preview(Reading(state["fps"])).seconds:

@@ -15,7 +15,7 @@ from natsort import natsorted
 from vidsep import InputError, OutputError
 from vidsep.batches.find import find_clips
 from vidsep.media import is_image_name, is_video_name, printable, read_image
-from vidsep.ui.clips import Clip
+from vidsep.ui.clips import Clip, checked, is_model_name
 
 _UNFIT = re.compile(r'[\x00-\x1f\x7f<>:"|?*\ud800-\udfff]')  # in a file's name, on some system
 _DEVICE = re.compile(r"(?i)(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))")  # Windows's reserved names
@@ -37,7 +37,7 @@ class Plate:
 
     @property
     def keyword(self) -> str:
-        return "model" if self.name.lower().endswith(".npz") else "plate"
+        return "model" if is_model_name(self.name) else "plate"
 
 
 def uploaded_clips(uploads: Sequence[Upload], folder: Path) -> list[Clip]:
@@ -48,9 +48,7 @@ def uploaded_clips(uploads: Sequence[Upload], folder: Path) -> list[Clip]:
         else:
             name = printable(_base_name(uploads[0]))
             clips = [Clip(_store_as(uploads[0], folder / "clip"), name, name, folder)]
-        if len(clips) == 1:
-            clips[0].check()
-        return clips
+        return checked(clips)
 
 
 def uploaded_plate(upload: Upload, folder: Path) -> Plate:

@@ -49,6 +49,7 @@ class Visits:
                         self._last_seen[visitor] = now
                     elif now - last_seen > grace:
                         del self._last_seen[visitor]
+                        self.workspace.let_go(visitor)
                         visitor.release()
                 if not (self._last_seen and self.workspace.is_open):
                     del _OPEN[self.token]

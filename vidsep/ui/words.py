@@ -1,6 +1,7 @@
 """Numbers and other people's text, made fit to show."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,6 +19,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def listed(items: Sequence[str], last_joint: str = "and") -> str:
+    """a, b and c."""
+    return f" {last_joint} ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
 def percent(share: float) -> str:
     """To three figures, however small."""
     return np.format_float_positional(100 * share, 3, fractional=False, trim="-") + "%"
@@ -28,6 +34,12 @@ def clock(seconds: float) -> str:
     minutes, tenths = divmod(round(seconds * 10), 600)
     start = f"{minutes // 60}:{minutes % 60:02d}" if minutes >= 60 else str(minutes)
     return f"{start}:{tenths / 10:04.1f}"
+
+
+def exact_clock(seconds: float) -> str:
+    """As `clock`, with the hundredths and thousandths if there are any."""
+    tenths, rest = divmod(round(seconds * 1000), 100)
+    return clock(tenths / 10) + f"{rest:02d}".rstrip("0")
 
 
 def duration(seconds: float) -> str:

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import threading
 import time
 import weakref
 from contextlib import ExitStack, suppress
@@ -11,6 +12,7 @@ from typing import Any
 from vidsep import OutputError
 from vidsep.outputs.folder.lock import locked
 from vidsep.ui.batch import Batch
+from vidsep.ui.choices import Choices
 from vidsep.ui.clips import Clip, sample_clip
 from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.run import Run
@@ -26,6 +28,8 @@ class Workspace:
     Attributes:
         clip: the one of `clips` that is on the screen.
         fields: the settings as last seen, from which a reloaded page starts.
+        choices: what those settings mean.
+        earlier_choices: what they were when these clips took the place of the last ones.
         jobs: the latest of each page, until the page has shown its end.
     """
 
@@ -33,12 +37,16 @@ class Workspace:
         self.clips = [sample_clip()]
         self.clip = self.clips[0]
         self.fields: dict[str, Any] = {}
+        self.choices = self.earlier_choices = Choices()
         self.batch: Batch | None = None
         self.evaluation: Any = None
         self.jobs: dict[str, BackgroundJob] = {}
         self.folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
         self._run: Run | None = None
         self._unfinished_batch: Path | None = None
+        self._held: dict[object, set[Path]] = {}  # by page: the results that it shows
+        self._replaced: set[Path] = set()
+        self._guard = threading.Lock()  # of those two
         cleanup = ExitStack()
         cleanup.callback(_remove, self.folder)
         cleanup.enter_context(locked(self.folder / _LOCK))
@@ -66,32 +74,60 @@ class Workspace:
     def new_folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.folder))
 
-    def batch_folder(self) -> Path:
-        """The same until a batch finishes, so that a cancelled one goes on where it stopped."""
+    def batch_folder(self, choices: Choices) -> Path:
+        """That of the last batch with these settings, so that its finished clips are skipped."""
+        if self.batch and self.batch.choices == choices:
+            return self.batch.folder
         self._unfinished_batch = self._unfinished_batch or self.new_folder()
         return self._unfinished_batch
 
     def keep_run(self, run: Run | None) -> None:
-        """Keep this result of one clip, and remove the files of the one before."""
+        """Keep this result of one clip in place of the one before."""
         earlier, self._run = self._run, run
         if earlier is not None:
-            _remove(earlier.folder)
+            self._replace(earlier.folder)
 
     def keep_batch(self, batch: Batch | None) -> None:
         """A run of one clip stays only if it agrees with the batch: it alone has its fit."""
-        earlier, self.batch, self._unfinished_batch = self.batch, batch, None
-        if earlier is not None:
-            _remove(earlier.folder)
+        earlier, self.batch = self.batch, batch
+        folder = batch.folder if batch else None
+        if self._unfinished_batch != folder:
+            _remove(self._unfinished_batch)
+        self._unfinished_batch = None
+        if earlier is not None and earlier.folder != folder:
+            self._replace(earlier.folder)
         if batch is None or (self._run is not None and self._run.choices != batch.choices):
             self.keep_run(None)
+
+    def hold(self, page: object) -> None:
+        """Keep the files of the present results for this page, and no longer those that it had."""
+        with self._guard:
+            self._held[page] = {result.folder for result in (self._run, self.batch) if result}
+        self._remove_replaced()
+
+    def let_go(self, page: object) -> None:
+        with self._guard:
+            self._held.pop(page, None)
+        self._remove_replaced()
+
+    def _replace(self, folder: Path) -> None:
+        with self._guard:
+            self._replaced.add(folder)
+        self._remove_replaced()
+
+    def _remove_replaced(self) -> None:
+        with self._guard:
+            unwanted = self._replaced.difference(*self._held.values())
+            self._replaced -= unwanted
+        for folder in unwanted:
+            _remove(folder)
 
     def change_clips(self, clips: list[Clip]) -> None:
         if job := self.jobs.pop(SEPARATING, None):  # an upload can end after a job has begun
             job.stop()
-        _remove(self._unfinished_batch)
         _remove(self.clip.upload_folder)
         self.keep_batch(None)
-        self.clips, self.clip = clips, clips[0]
+        self.clips, self.clip, self.earlier_choices = clips, clips[0], self.choices
 
 
 def _remove(folder: Path | None) -> None:

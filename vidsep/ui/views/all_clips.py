@@ -11,6 +11,7 @@ from vidsep.outputs.report import files_of
 from vidsep.ui.batch import Batch
 from vidsep.ui.choices import Choices
 from vidsep.ui.views import downloads, files, tracks
+from vidsep.ui.words import literal
 
 _COLUMNS: dict[str, Any] = {
     "clip": "Clip",
@@ -24,12 +25,18 @@ _COLUMNS: dict[str, Any] = {
     "notes": "Warnings and errors",
 }
 _TRACKS = "track-summary.csv"
+_NOTES_IN_FULL = 8
 
 
 def show(batch: Batch, choices: Choices) -> None:
     if batch.choices != choices:
         st.markdown(":orange[These tables were made with the earlier settings.]")
     st.dataframe(batch.table, column_config=_COLUMNS, hide_index=True, placeholder="–")
+    notes = [line for clip in batch.clips for line in batch.notes(clip)]
+    for line in notes[:_NOTES_IN_FULL]:  # the table cuts them off
+        st.caption(f":orange[:material/warning:] {literal(line)}")
+    if notes[_NOTES_IN_FULL:]:
+        st.caption(f"The table has {len(notes) - _NOTES_IN_FULL} more.")
     if not batch.tracks.empty:
         st.markdown("**Every track**")
         tracks.show_table(batch.tracks)

@@ -16,7 +16,7 @@ from vidsep.ui import fields
 from vidsep.ui.choices import Choices
 from vidsep.ui.clips import Clip
 from vidsep.ui.fields import Area
-from vidsep.ui.preview import Preview
+from vidsep.ui.preview import Preview, Size
 from vidsep.ui.views import time_range
 from vidsep.ui.words import literal
 
@@ -28,8 +28,8 @@ _PURPOSES = {
     "ignore": "Leave out a clock, a screen or a swaying tree.",
 }
 _GESTURES = {
-    "box": "Drag from corner to corner.",
-    "circle": "Drag from the centre outwards.",
+    "box": "Drag from corner to corner, or tap both.",
+    "circle": "Drag from the centre outwards, or tap the centre and the rim.",
     "polygon": "Click each corner, then the first again.",
 }
 _LABELS = {"region": ":green[■] Only here", "ignore": ":red[■] Ignored"}
@@ -44,17 +44,14 @@ _board = st.components.v2.component(
 
 
 def show(clip: Clip, choices: Choices) -> None:
-    state, preview = st.session_state, clip.preview(choices.reading)
-    if (state["areas"] or state["scale_line"]) and state["drawn_on"] not in (None, preview.size):
-        size = "{}×{}".format(*state["drawn_on"])
-        st.warning(f"The marks were drawn on a picture of {size}. Check that they fit this one.")
+    preview = clip.preview(choices.reading)
     left, right = st.columns([5, 2.4], gap="medium")
     with left.container(gap="xsmall"):
         _toolbar()
         _picture(preview, choices)
     with right:
         _scale(preview)
-        _list()
+        _list(preview.size)
         time_range.show(preview, choices)
 
 
@@ -89,53 +86,53 @@ def _picture(preview: Preview, choices: Choices) -> None:
         "size": preview.size,
         "areas": shapes,
         "line": state["scale_line"],
+        "hasPixels": bool(state["scale_pixels"]),
         "role": state["tool"],
         "shape": "line" if state["tool"] == "scale" else state["shape"],
     }
-    _board(key="board", data=data, on_drawn_change=lambda: _take_drawing(preview))
+    _board(key="board", data=data, on_drawn_change=lambda: _take_drawing(preview.size))
 
 
-def _take_drawing(preview: Preview) -> None:
+def _take_drawing(size: Size) -> None:
     state = st.session_state
     if not (drawn := state["board"].get("drawn")):
         return
-    state["drawn_on"] = preview.size
     numbers = drawn["numbers"]
-    if drawn["role"] == "scale":
+    if drawn["role"] != "scale":
+        _add(drawn["role"], ",".join(map(str, numbers)), size)
+    elif numbers:
         pixels = round(math.dist(numbers[:2], numbers[2:]), 1)
-        state.update(scale_line=numbers, scale_pixels=pixels)
-    else:
-        _add(drawn["role"], ",".join(map(str, numbers)))
+        state.update(scale_line=numbers, scale_pixels=pixels, scale_marked_on=size)
+    else:  # a new line has begun, so a length that is typed now is not that of the old one
+        state.update(scale_line=None, scale_pixels=None)
 
 
-def _add(role: str, numbers: str) -> None:
+def _add(role: str, numbers: str, size: Size) -> None:
     areas = st.session_state["areas"]
     names = (f"zone{number}" for number in count(1))
     name = next(name for name in names if all(area.name != name for area in areas))
-    added = Area(secrets.token_hex(4), role, numbers, name if role == "zone" else "")
+    added = Area(secrets.token_hex(4), role, numbers, name if role == "zone" else "", size)
     st.session_state["areas"] = (*areas, added)
 
 
-def _add_typed() -> None:
+def _add_typed(size: Size) -> None:
     state = st.session_state
     if typed := state["typed_area"].strip():
-        _add(state["tool"], typed)
+        _add(state["tool"], typed, size)
     state["typed_area"] = ""
 
 
-def _edit(key: str, field: str) -> None:
+def _edit(key: str, field: str, size: Size) -> None:
     state = st.session_state
-    state["areas"] = tuple(
-        replace(area, **{field: state[f"{field}-{key}"]}) if area.key == key else area
-        for area in state["areas"]
-    )
+    change = {field: state[f"{field}-{key}"]} | ({"marked_on": size} if field == "numbers" else {})
+    state["areas"] = tuple(replace(it, **change) if it.key == key else it for it in state["areas"])
 
 
 def _remove(key: str) -> None:
     st.session_state["areas"] = tuple(it for it in st.session_state["areas"] if it.key != key)
 
 
-def _list() -> None:
+def _list(size: Size) -> None:
     state = st.session_state
     with st.container(gap="xsmall", key="areas"):
         st.markdown("**Areas**")
@@ -143,7 +140,7 @@ def _list() -> None:
             with st.container(
                 horizontal=True, wrap=False, gap="xxsmall", vertical_alignment="center"
             ):
-                _row(area)
+                _row(area, size)
         if state["tool"] != "scale":
             st.text_input(
                 "Draw one, or type it" if not state["areas"] else "Draw another, or type it",
@@ -151,19 +148,21 @@ def _list() -> None:
                 placeholder="x,y,w,h",
                 help="In pixels: a box x,y,w,h, a circle x,y,r or a polygon x1,y1,x2,y2,x3,y3,…",
                 on_change=_add_typed,
+                args=(size,),
             )
         elif not state["areas"]:
             st.caption("None: the whole picture is used.")
 
 
-def _row(area: Area) -> None:
+def _row(area: Area, size: Size) -> None:
     def field(label: str, name: str, width: int | Literal["stretch"]) -> None:
+        key = f"{name}-{area.key}"
+        st.session_state[key] = getattr(area, name)  # another tab may have changed it
         st.text_input(
             label,
-            getattr(area, name),
-            key=f"{name}-{area.key}",
+            key=key,
             on_change=_edit,
-            args=(area.key, name),
+            args=(area.key, name, size),
             label_visibility="collapsed",
             width=width,
         )
@@ -188,11 +187,11 @@ def _scale(preview: Preview) -> None:
     with st.container(gap="xsmall"):
         st.markdown("**Scale**")
         if state["tool"] == "scale":
-            _scale_fields()
-        if scale := fields.scale():
+            _scale_fields(preview.size)
+        if state["scale_pixels"] or state["scale_length"]:
             with st.container(horizontal=True, vertical_alignment="center"):
-                st.caption(f"A pixel is {scale}.")
-                st.button("Clear", key="clear-scale", type="tertiary", on_click=_clear_scale)
+                st.caption(_scale_so_far())
+                st.button("Clear", key="clear-scale", type="tertiary", on_click=fields.clear_scale)
         elif preview.pixel_size:
             st.caption(
                 "The file says that a pixel is " + literal("{:g} {}".format(*preview.pixel_size))
@@ -201,13 +200,24 @@ def _scale(preview: Preview) -> None:
             st.caption("None: distances are in pixels.")
 
 
-def _scale_fields() -> None:
+def _scale_so_far() -> str:
+    if scale := fields.scale():
+        return f"A pixel is {scale}."
+    if st.session_state["scale_pixels"]:
+        return "No scale yet: enter the line's length."
+    return "No scale yet: click both ends of the line, or type its pixels."
+
+
+def _scale_fields(size: Size) -> None:
     kept: dict[str, Any] = {"width": _FIELD_WIDTH, "persist_state": "session"}
+    number: dict[str, Any] = {"min_value": 0.0, "value": None, "step": 1.0, "format": "%g", **kept}
     with st.container(horizontal=True, gap="xxsmall"):
-        for label, key in (("Pixels", "scale_pixels"), ("Length", "scale_length")):
-            st.number_input(label, 0.0, value=None, step=1.0, format="%g", key=key, **kept)
+        st.number_input(
+            "Pixels", key="scale_pixels", on_change=_take_pixels, args=(size,), **number
+        )
+        st.number_input("Length", key="scale_length", **number)
         st.selectbox("Unit", _UNITS, key="scale_unit", **kept)
 
 
-def _clear_scale() -> None:
-    st.session_state.update(scale_line=None, scale_pixels=1.0, scale_length=None)
+def _take_pixels(size: Size) -> None:
+    st.session_state.update(scale_line=None, scale_marked_on=size)

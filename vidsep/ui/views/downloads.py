@@ -11,6 +11,7 @@ from vidsep.ui.choices import ON_REQUEST
 from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.run import Run
 from vidsep.ui.views import events, files
+from vidsep.ui.visits import current
 from vidsep.ui.workspace import SEPARATING
 
 _CARD_WIDTH = 165  # pixels at least: two abreast on a phone
@@ -95,5 +96,5 @@ def _archive(run: Run, output: str, jobs: dict[str, BackgroundJob]) -> None:
 
 
 def _prepare(run: Run, output: str, jobs: dict[str, BackgroundJob]) -> None:
-    if SEPARATING not in jobs:
+    if SEPARATING not in jobs and current().run is run:  # or another tab has replaced it
         jobs[SEPARATING] = BackgroundJob(partial(run.pack, output))

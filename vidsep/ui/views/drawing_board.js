@@ -1,5 +1,6 @@
 // Shows a picture with its areas, and reports each shape drawn on it, in the clip's pixels:
 // a box [x, y, w, h], a circle [x, y, r], a polygon [x1, y1, x2, y2, ...] or a line [x1, y1, x2, y2].
+// A mouse drags a box or a circle. A finger or a pen taps twice, because its drag is for scrolling.
 const SMALLEST_DRAG = 4; // screen pixels; anything less was a click
 const SAME_CORNER = 10; // screen pixels; a click this near a corner means that corner
 const TALLEST = 62; // percent of the window's height
@@ -54,7 +55,7 @@ function dragged(shape, from, to) {
 export default function ({ data, parentElement, setTriggerValue }) {
   const board = parentElement.querySelector("#board");
   const svg = board.querySelector("svg");
-  const { areas, line, role, shape, size } = data;
+  const { areas, hasPixels, line, role, shape, size } = data;
   const isDragged = shape === "box" || shape === "circle";
   board.querySelector("img").src = data.picture;
   Object.assign(board.style, {
@@ -88,6 +89,8 @@ export default function ({ data, parentElement, setTriggerValue }) {
       parts.push(...chain(pointer ? [...points, pointer] : points, role, points));
     } else if (points.length && pointer) {
       parts.push(figure(dragged(shape, points[0], pointer), { class: `${role} outline` }));
+    } else {
+      parts.push(...chain(points, role));
     }
     svg.replaceChildren(...parts);
   };
@@ -98,30 +101,47 @@ export default function ({ data, parentElement, setTriggerValue }) {
   };
   const closePolygon = () => board.points.length > 2 && finish(board.points.flat().map(Math.round));
 
-  board.onpointerdown = (event) => {
-    if (event.button !== 0) return;
-    board.setPointerCapture(event.pointerId);
-    board.pressed = position(event);
-    if (isDragged || (shape === "line" && !board.points.length)) board.points = [board.pressed];
+  const near = (from, to, pixels) => from && distance(from, to) < onScreen(pixels);
+  const finishPair = (from, to) => {
+    const ends = [...from, ...to].map((number) => Math.round(10 * number) / 10);
+    finish(isDragged ? dragged(shape, from, to) : ends);
   };
-  board.onpointermove = (event) => board.points.length && draw(position(event));
-  board.onpointerup = (event) => {
-    if (event.button !== 0 || !board.pressed) return;
-    const [here, { points }] = [position(event), board];
-    const near = (point, pixels) => point && distance(point, here) < onScreen(pixels);
-    board.pressed = null;
+  const click = (here, isMouse) => {
+    const { points } = board;
+    const reach = isMouse ? SMALLEST_DRAG : SAME_CORNER;
     if (shape === "polygon") {
-      if (near(points[0], SAME_CORNER) || near(points.at(-1), SMALLEST_DRAG)) closePolygon();
+      if (near(points[0], here, SAME_CORNER) || near(points.at(-1), here, reach)) closePolygon();
       else points.push(here);
-    } else if (points.length && !near(points[0], SMALLEST_DRAG)) {
-      const ends = [...points[0], ...here].map((number) => Math.round(10 * number) / 10);
-      finish(isDragged ? dragged(shape, points[0], here) : ends);
+    } else if (!points.length) {
+      if (!(isDragged && isMouse)) points.push(here);
+      if (shape === "line" && hasPixels) setTriggerValue("drawn", { role, numbers: [] });
+    } else if (!near(points[0], here, reach)) {
+      finishPair(points[0], here);
     } else if (isDragged) {
       finish();
     }
+  };
+
+  board.onpointerdown = (event) => {
+    if (event.button !== 0) return;
+    board.setPointerCapture(event.pointerId);
+    board.pressed = event.isPrimary ? position(event) : null; // two fingers are a pinch
+  };
+  board.onpointermove = (event) => {
+    if (event.pointerType !== "mouse") return;
+    const [here, { points, pressed }] = [position(event), board];
+    const dragging = pressed && shape !== "polygon" && !near(pressed, here, SMALLEST_DRAG);
+    if (dragging && (isDragged || !points.length)) board.points = [pressed];
+    if (board.points.length) draw(here);
+  };
+  board.onpointerup = (event) => {
+    if (event.button !== 0 || !board.pressed) return;
+    const [here, { pressed }, isMouse] = [position(event), board, event.pointerType === "mouse"];
+    board.pressed = null;
+    if (isMouse || near(pressed, here, SAME_CORNER)) click(here, isMouse);
     draw();
   };
-  board.onpointercancel = () => finish();
+  board.onpointercancel = () => (board.pressed = null); // the page scrolls, and the points stay
   board.onkeydown = (event) => {
     if (event.key === "Escape") finish();
     if (event.key === "Enter" && shape === "polygon") closePolygon();

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from vidsep.ui import on_screen
 from vidsep.ui.activity import ListedEvent
 from vidsep.ui.run import Run
 from vidsep.ui.views import files
@@ -45,7 +46,7 @@ _CHART = {
 def show(run: Run) -> None:
     events = run.activity.events
     if not events:
-        st.markdown("No events. If something did move, raise **Sensitivity**.")
+        st.markdown(f"No events. {run.advice('events')}")
     pages = math.ceil(len(events) / _ON_A_PAGE)
     page = st.pagination(pages) if pages > 1 else 1
     with st.grid(_COLUMNS, min_column_width=_CARD_WIDTH, gap="xsmall"):
@@ -98,7 +99,7 @@ def _card(run: Run, event: ListedEvent) -> None:
         key = f"play-{event.number}"
         playing = st.button("Play", key=key, icon=":material/play_arrow:", width="stretch")
         files.offer_file("Download", name, path, f"event-{event.number}", width="stretch")
-    if playing:
+    if playing and not on_screen.was_outdated():
         # Without a run in between, the same video would not start by itself a second time.
         player = st.dialog(title, width="medium", on_dismiss="rerun")(files.play)
         player(path, f"The clip of {title.lower()}")

@@ -40,13 +40,18 @@ def show(run: Run) -> None:
             pictures.to_screen(frame.background, run.levels),
             "Its background, completed from the samples of this frame and the others",
         )
-    steps = [(step.iteration, 100 * step.residual, step.rank) for step in result.history]
-    if not steps:
+    if not result.history:
         return
-    history = pd.DataFrame(steps, columns=["iteration", "residual", "rank"])
+    residuals = {step.iteration: 100 * step.residual for step in result.history}
+    # By default the mean scene is a picture that the solver is given, and does not count.
+    given = int(run.choices.sample_rate is None)
+    pictures_in_use = {step.iteration: given + step.rank for step in result.history}
     left, right = st.columns(2)
-    left.vega_lite_chart(history, _chart("residual", "Residual: the misfit that is left, in %"))
-    right.vega_lite_chart(history, _chart("rank", "Rank: the pictures in use", tickMinStep=1))
+    with left:
+        _chart(residuals, "Residual: the misfit that is left, in %")
+    with right:
+        title = f"Pictures on trial, and the {result.rank} kept: the rank"
+        _chart({**pictures_in_use, "kept": result.rank}, title, tickMinStep=1)
 
 
 def _explanation(run: Run) -> str:
@@ -64,8 +69,9 @@ def _explanation(run: Run) -> str:
     )
 
 
-def _chart(field: str, title: str, **y_axis: int) -> dict[str, Any]:
-    return {
+def _chart(by_iteration: dict[Any, Any], title: str, **y_axis: int) -> None:
+    table = pd.DataFrame({"iteration": map(str, by_iteration), "value": by_iteration.values()})
+    chart = {
         "title": title,
         "height": 220,
         "mark": {
@@ -75,7 +81,8 @@ def _chart(field: str, title: str, **y_axis: int) -> dict[str, Any]:
             "tooltip": True,
         },
         "encoding": {
-            "x": {"field": "iteration", "type": "ordinal", "axis": {"labelAngle": 0}},
-            "y": {"field": field, "type": "quantitative", "title": None, "axis": y_axis},
+            "x": {"field": "iteration", "type": "ordinal", "sort": None, "axis": {"labelAngle": 0}},
+            "y": {"field": "value", "type": "quantitative", "title": None, "axis": y_axis},
         },
     }
+    st.vega_lite_chart(table, chart)

@@ -19,7 +19,7 @@ _DOWNLOADS = {
 
 def show(run: Run) -> None:
     if run.tracks.empty:
-        st.markdown("No tracks. If something did move, raise **Sensitivity**.")
+        st.markdown(f"No tracks. {run.advice('tracks')}")
         return
     paths = pictures.to_screen(read_image(run.folder / "tracks.png"), pictures.BYTE_LEVELS)
     st.container(key="paths").image(
