@@ -125,8 +125,8 @@ class Visit:
             browser.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
         self.settle()
 
-    def drag_handle(self, number, pixels):
-        """Drag an end of the time range sideways, and give the range."""
+    def drag_handle(self, number, pixels, expected):
+        """Drag an end of the time range sideways, and check the range."""
         handles = self.page.locator(".st-key-span").get_by_role("slider")
         box = handles.nth(number).locator("../..").bounding_box()
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
@@ -134,8 +134,9 @@ class Visit:
         self.page.mouse.down()
         self.page.mouse.move(x + pixels, y, steps=3)
         self.page.mouse.up()
+        for handle, seconds in zip(handles.all(), expected, strict=True):
+            expect(handle).to_have_value(str(seconds), timeout=1000 * PATIENCE)
         self.settle()
-        return [float(handle.input_value()) for handle in handles.all()]
 
     def download(self, key):
         with self.page.expect_download() as download:

@@ -74,16 +74,17 @@ def test_each_mark_remembers_its_size_and_a_stack_its_own_scale(tab, tmp_path):
     tab.set("path", str(tmp_path / "a.tif"))
     tab.set("tool", "ignore")
     tab.add_area("ignore", "0,0,5,5")  # a mark on this size says nothing of the others
-    doubts = [
+    doubt = (
         f"a.tif: is {WIDTH}×{HEIGHT}, but the zone zone1 and the scale were marked on a picture of "
-        "480×270, and may not fit",
-        "a.tif: says that a pixel is 0.25 um, but the scale of 0.5cm overrides that",
-    ]
-    assert tab.warnings == doubts
+        "480×270, and may not fit"
+    )
+    overridden = "a.tif: says that a pixel is 0.25 um, but the scale of 0.5cm would override that"
+    assert tab.warnings == [overridden, doubt]
     tab.press("separate")
+    assert "overrides its own pixel size of 0.25 um" in tab.warnings[-1]
     tab.view("Tracks")
-    assert tab.warnings[1:] == doubts and not (tab.app.success or tab.app.info)
-    assert set(doubts) <= set(json.loads(tab.workspace.run.report_text())["warnings"])
+    assert tab.warnings[1:] == [doubt] and not (tab.app.success or tab.app.info)
+    assert doubt in json.loads(tab.workspace.run.report_text())["warnings"]
     tab.press("reset-kept")
     tab.press("separate")
     assert tab.workspace.run.report["scale"] == [0.25, "um"]

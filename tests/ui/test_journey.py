@@ -65,8 +65,9 @@ def test_one_track_an_animal_with_a_scale_and_zones(visit, tmp_path):
     user = visit(DESKTOP)
     page = user.page
     user.look("desktop-start")
-    assert user.drag_handle(0, 330) == [9.9, 10]
-    assert user.drag_handle(0, -400) == [0, 10]
+    user.drag_handle(0, 330, expected=(9.9, 10))
+    user.drag_handle(0, -400, expected=(0, 10))
+    expect(page.get_by_label("From", exact=True)).to_have_value("", timeout=60_000)
     footage = write_video(tmp_path / "mouse.mp4", arena.render_frames()).read_bytes()
     name = "**mouse** :smile: www.lab.example <b>.mp4"
     user.upload((name, footage))

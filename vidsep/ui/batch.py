@@ -12,17 +12,18 @@ import pandas as pd
 
 import vidsep
 from vidsep.core.progress import Progress
+from vidsep.media import stills_of_camera
 from vidsep.outputs.folder.layout import SUMMARY
 from vidsep.ui import narrowing
 from vidsep.ui.choices import Choices
-from vidsep.ui.clips import Clip
+from vidsep.ui.clips import Clip, Clips
 from vidsep.ui.jobs import Cancelled
 from vidsep.ui.run import Run
 
 
 @dataclass(eq=False)
 class Batch:
-    clips: list[Clip]
+    clips: Clips
     choices: Choices
     folder: Path
     seconds: float
@@ -40,7 +41,7 @@ class Batch:
 
     @property
     def is_clean(self) -> bool:
-        return not (self.errors or self.waiting or self.warned)
+        return not (self.errors or self.waiting or self.warned or self.clips.passed_over)
 
     def notes(self, clip: Clip) -> list[str]:
         """Its warnings, or its error."""
@@ -71,13 +72,15 @@ class Batch:
         return pd.concat(tables, names=["clip"]).reset_index("clip").reset_index(drop=True)
 
 
-def make_batch(clips: list[Clip], choices: Choices, folder: Path, progress: Progress) -> Batch:
+def make_batch(clips: Clips, choices: Choices, folder: Path, progress: Progress) -> Batch:
     """If it is cancelled after some clips have finished, it gives those."""
     began = time.perf_counter()
-    by_path = {str(clip.path): clip for clip in clips}
+    # A folder would be searched again, and might give clips that were not chosen.
+    inputs = [path for clip in clips for path in stills_of_camera(clip.path) or [clip.path]]
+    rows: list[dict[str, Any]]
     try:
         rows = vidsep.batch(
-            list(by_path), folder, outputs=choices.outputs, progress=progress, **choices.keywords()
+            inputs, folder, outputs=choices.outputs, progress=progress, **choices.keywords()
         )
     except Cancelled:
         rows = _rows_so_far(folder)
@@ -85,7 +88,8 @@ def make_batch(clips: list[Clip], choices: Choices, folder: Path, progress: Prog
             raise
     batch = Batch(clips, choices, folder, time.perf_counter() - began)
     rows_by_path = {row["path"]: row for row in rows}
-    for path, clip in by_path.items():
+    for clip in clips:
+        path = str(clip.path)
         in_the_file = path.encode(errors="backslashreplace").decode()
         if (row := rows_by_path.get(path) or rows_by_path.get(in_the_file)) is None:
             batch.errors[clip] = f"{clip.name}: the batch did not take it for a clip of its own"

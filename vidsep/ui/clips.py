@@ -1,19 +1,26 @@
 """The footage that a tab works on: where it is, and what the user calls it."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from vidsep import InputError
-from vidsep.batches.find import find_clips
+from vidsep.batches.find import search
+from vidsep.batches.passed_over import PassedOver
 from vidsep.core.urls import hide_passwords, refuse_url
 from vidsep.media import open_source, printable
 from vidsep.ui import SAMPLE
 from vidsep.ui.preview import Options, Preview, Reading, Size, stack_options
 
-Measures = tuple[Size, tuple[float, str] | None]
+WHERE_A_SCENE_GOES = "An empty scene goes in the sidebar's box under “Frame rate and empty scene”."
 
-_WHERE_IT_GOES = "An empty scene goes in the sidebar's box under “Frame rate and empty scene”."
+
+class Measures(NamedTuple):
+    size: Size
+    pixel: tuple[float, str] | None  # its width and unit, if the file states them
 
 
 @dataclass(eq=False)
@@ -47,26 +54,30 @@ class Clip:
             self._preview = Preview(self.path, reading)
         return self._preview
 
-    def measures(self, reading: Reading) -> Measures:
-        """Its size, and a pixel's if it states one. Unlike a preview, this keeps no picture."""
+    def measures(self, reading: Reading) -> Measures | None:
+        """None if it cannot be opened. Unlike a preview, this keeps no picture in memory."""
         if reading not in self._measures:
-            source = open_source(self.path, **asdict(reading))
-            self._measures[reading] = (source.format.width, source.format.height), source.pixel_size
-        return self._measures[reading]
+            with suppress(InputError):  # that is reported where the clip is read
+                source = open_source(self.path, **asdict(reading))
+                size = source.format.width, source.format.height
+                self._measures[reading] = Measures(size, source.pixel_size)
+        return self._measures.get(reading)
 
     def check(self) -> None:
         """Raise InputError if it cannot be separated."""
         if is_model_name(self.name) and not self.path.is_dir():
-            raise InputError(f"{self.name}: is a saved model, not a clip. {_WHERE_IT_GOES}")
+            raise InputError(f"{self.name}: is a saved model, not a clip. {WHERE_A_SCENE_GOES}")
         try:
             series = self.options()["series"]
             numbers = range(len(series.labels)) if series.required else [None]
             is_still = all(self._preview_of(number).is_one_picture() for number in numbers)
         except InputError as error:
             raise InputError(self.with_names(str(error))) from None
+        if is_still and self._preview and (faults := self._preview.warnings):
+            raise InputError(self.with_names(f"{faults[0]}; a clip needs two frames or more"))
         if is_still:
             raise InputError(
-                f"{self.name}: is a single picture, and a clip needs two or more. {_WHERE_IT_GOES}"
+                f"{self.name}: is a single picture, and a clip needs two or more. {WHERE_A_SCENE_GOES}"
             )
 
     def _preview_of(self, series: int | None) -> Preview:
@@ -85,11 +96,19 @@ class Clip:
         return re.sub(r"[\\/]", "-", f"{stem}-{file}")
 
 
+class Clips(list[Clip]):
+    """Those that were opened together. `passed_over` has the other files, by the user's names."""
+
+    def __init__(self, clips: Iterable[Clip], passed_over: PassedOver | None = None) -> None:
+        super().__init__(clips)
+        self.passed_over = passed_over or {}
+
+
 def is_model_name(name: str) -> bool:
     return name.lower().endswith(".npz")
 
 
-def checked(clips: list[Clip]) -> list[Clip]:
+def checked(clips: Clips) -> Clips:
     """Raise InputError unless one can be separated. The others fail in their rows of the batch."""
     refusals = []
     for clip in clips:
@@ -108,15 +127,20 @@ def sample_clip() -> Clip:
     return Clip(SAMPLE, SAMPLE.name, str(SAMPLE))
 
 
-def local_clips(typed: str, workspace_folder: Path) -> list[Clip]:
+def local_clips(typed: str, workspace_folder: Path) -> Clips:
     """A file or a folder of images; or the clips that a batch finds in a folder or by a pattern."""
     refuse_url(_unquoted(typed))
-    given = typed_path(typed)
-    paths = find_clips([given], workspace_folder)
-    if len(paths) == 1:
-        return checked([Clip(paths[0], printable(paths[0].name or paths[0]), str(paths[0]))])
-    top = next(top for top in paths[0].parents if all(path.is_relative_to(top) for path in paths))
-    return checked([Clip(path, printable(path.relative_to(top)), str(path)) for path in paths])
+    paths, passed_over = search([typed_path(typed)], workspace_folder)
+    every = [*paths, *passed_over]
+    above = (paths[0], *paths[0].parents)
+    top = next(top for top in above if all(path.is_relative_to(top) for path in every))
+
+    def name(path: Path) -> str:
+        is_alone = path == top or len(paths) == 1
+        return printable((path.name or path) if is_alone else path.relative_to(top))
+
+    others = {path.relative_to(top): reason for path, reason in passed_over.items()}
+    return checked(Clips((Clip(path, name(path), str(path)) for path in paths), others))
 
 
 def _unquoted(typed: str) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from vidsep import InputError
+from vidsep.core.settings import Settings
+from vidsep.media.read.calibration import is_same_length
 from vidsep.ui.choices import Choices
 from vidsep.ui.clips import Clip
 from vidsep.ui.words import counted, exact_clock, listed, literal, percent
@@ -54,25 +55,30 @@ def kept(choices: Choices, earlier: Choices) -> list[str]:
 
 
 def doubts(clip: Clip, choices: Choices) -> list[str]:
-    """Why the marks may be wrong for this clip: one line each."""
-    if not (choices.marked_on or choices.scale):
-        return []
-    try:
-        own_size, pixel_size = clip.measures(choices.reading)
-    except InputError:  # that is reported where the clip is read
+    """A line for each other size of picture on which marks were made."""
+    if not choices.marked_on or not (measures := clip.measures(choices.reading)):
         return []
     lines = []
-    for size in dict.fromkeys(size for _, size in choices.marked_on if size != own_size):
+    for size in dict.fromkeys(size for _, size in choices.marked_on if size != measures.size):
         marks = list(dict.fromkeys(mark for mark, on in choices.marked_on if on == size))
+        were = "was" if len(marks) == 1 else "were"
         lines.append(
-            "is {}×{}, but {} {} marked on a picture of {}×{}, and may not fit".format(
-                *own_size, listed(marks), "was" if len(marks) == 1 else "were", *size
+            "{}: is {}×{}, but {} {} marked on a picture of {}×{}, and may not fit".format(
+                clip.name, *measures.size, listed(marks), were, *size
             )
         )
-    if choices.scale and pixel_size:
-        own = "{:g} {}".format(*pixel_size)
-        lines.append(f"says that a pixel is {own}, but the scale of {choices.scale} overrides that")
-    return [f"{clip.name}: {line}" for line in lines]
+    return lines
+
+
+def overridden_pixel(clip: Clip, choices: Choices) -> str | None:
+    """What the library will warn of, in time for the user to prevent it."""
+    scale, measures = Settings(scale=choices.scale).scale, clip.measures(choices.reading)
+    if not (scale and measures and (own := measures.pixel)) or is_same_length(scale, own):
+        return None
+    return (
+        f"{clip.name}: says that a pixel is {own[0]:g} {own[1]}, "
+        f"but the scale of {choices.scale} would override that"
+    )
 
 
 def advice(choices: Choices, active_frames: int, missing: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from vidsep import InputError
 from vidsep.media import open_source, printable, stack_choices
 from vidsep.ui import pictures
+from vidsep.ui.length import seconds_of
 
 Size = tuple[int, int]  # width and height
 
@@ -65,7 +66,7 @@ class Preview:
         self.fps, self.pixel_size = source.fps, source.pixel_size
         self.fps_is_assumed = source.fps_is_assumed
         self.frames = source.frame_count_hint or sum(1 for _ in source.pictures())
-        self.seconds = self.frames / self.fps  # as far as the header tells
+        self.seconds = seconds_of(source, self.frames, reading.series)  # as far as the header tells
         if (first := self.image_at(0)) is None:
             raise InputError(f"{printable(path)}: has no frame that can be read")
         self._first = first
@@ -73,6 +74,10 @@ class Preview:
         later = (self.image_at(share * self.seconds) for share in shares)
         self.levels = pictures.levels_used([first, *(it for it in later if it is not None)])
         self.jpeg_at = lru_cache(maxsize=2)(self._jpeg_at)  # the two ends of the time range
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._source.warnings
 
     def is_one_picture(self) -> bool:
         """By decoding, because a header's count may be wrong."""

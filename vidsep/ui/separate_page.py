@@ -42,6 +42,7 @@ def show() -> None:
         if job is None and mistake is None:
             status.show(workspace, choices)
         status.show_doubts(workspace, choices)
+        status.show_passed_over(workspace.clips.passed_over)
     if workspace.run is None and workspace.batch is None:
         _guarded(workspace, partial(areas.show, workspace.clip, choices))
     else:

@@ -10,7 +10,7 @@ from vidsep import VidsepError
 from vidsep.core.settings import MAX_RANK, SOLVERS
 from vidsep.ui import SAMPLE, host, on_screen
 from vidsep.ui.choices import VIDEOS
-from vidsep.ui.clips import Clip, local_clips, sample_clip
+from vidsep.ui.clips import Clips, local_clips, sample_clip
 from vidsep.ui.fields import AUTO
 from vidsep.ui.preview import Reading
 from vidsep.ui.uploads import uploaded_clips, uploaded_plate
@@ -54,10 +54,14 @@ def _drop_zone(label: str, name: str, take: Callable[[Any], None], **options: An
 
 
 def _choose_clips(workspace: Workspace, busy: bool) -> None:
+    def take(uploads: Any) -> None:
+        folder = workspace.new_folder("images-")  # a batch's files name uploaded stills after it
+        _change_clips(lambda: uploaded_clips(uploads, folder))
+
     _drop_zone(
         "**Drop in videos**, stacks or images",
         "upload",
-        lambda uploads: _change_clips(lambda: uploaded_clips(uploads, workspace.new_folder())),
+        take,
         accept_multiple_files=True,
         disabled=busy,
     )
@@ -76,7 +80,7 @@ def _choose_clips(workspace: Workspace, busy: bool) -> None:
             icon=":material/undo:",
             type="tertiary",
             on_click=_change_clips,
-            args=(lambda: [sample_clip()],),
+            args=(lambda: Clips([sample_clip()]),),
             disabled=busy,
         )
 
@@ -87,7 +91,7 @@ def _take_path() -> None:
         _change_clips(lambda: local_clips(typed, current().folder))
 
 
-def _change_clips(open_clips: Callable[[], list[Clip]]) -> None:
+def _change_clips(open_clips: Callable[[], Clips]) -> None:
     """Clips that cannot be opened leave the present ones, and their results, as they are."""
     state = st.session_state
     try:

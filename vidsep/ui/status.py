@@ -7,15 +7,19 @@ from collections.abc import Container
 
 import streamlit as st
 
+from vidsep.batches.passed_over import PassedOver, describe
+from vidsep.media import is_image_name, printable
 from vidsep.ui import SAMPLE, fields, narrowing
 from vidsep.ui.batch import Batch
 from vidsep.ui.choices import Choices
+from vidsep.ui.clips import WHERE_A_SCENE_GOES, is_model_name
 from vidsep.ui.progress import show_warning
 from vidsep.ui.run import Run, needs_no_fit
 from vidsep.ui.words import counted, duration, listed
 from vidsep.ui.workspace import Workspace
 
 _DONE, _DOUBTFUL = ":material/check_circle:", ":material/warning:"
+_FEW = 5  # files, which a line names in full
 
 
 def show(workspace: Workspace, choices: Choices) -> None:
@@ -45,6 +49,9 @@ def show(workspace: Workspace, choices: Choices) -> None:
         st.info(
             f"Ready. Press {_button(workspace)}, or first mark areas and a scale below.{of_kept}"
         )
+    is_used = run and run.choices.scale == choices.scale  # and so is among its warnings
+    if not is_used and (line := narrowing.overridden_pixel(workspace.clip, choices)):
+        show_warning(line)
     if kept:
         st.button(
             "Reset what was kept",
@@ -61,6 +68,18 @@ def show_doubts(workspace: Workspace, choices: Choices) -> None:
     of_result = workspace.run.doubts if workspace.run else []
     for line in dict.fromkeys([*of_result, *narrowing.doubts(workspace.clip, choices)]):
         show_warning(line)
+
+
+def show_passed_over(passed_over: PassedOver) -> None:
+    if not passed_over:
+        return
+    names = [printable(path) for path in passed_over]
+    may_be_a_scene = any(map(is_model_name, names)) or sum(map(is_image_name, names)) == 1
+    lines = [f"{line[0].upper()}{line[1:]}." for line in describe(passed_over)]
+    show_warning(" ".join(lines + [WHERE_A_SCENE_GOES] * may_be_a_scene))
+    if len(names) > _FEW:
+        with st.expander(f"All {len(names):,} files that were passed over"):
+            st.dataframe({"File": names, "Why": list(passed_over.values())}, hide_index=True)
 
 
 def _button(workspace: Workspace) -> str:

@@ -13,9 +13,10 @@ from typing import Protocol
 from natsort import natsorted
 
 from vidsep import InputError, OutputError
-from vidsep.batches.find import find_clips
-from vidsep.media import is_image_name, is_video_name, printable, read_image
-from vidsep.ui.clips import Clip, checked, is_model_name
+from vidsep.batches.find import search
+from vidsep.batches.passed_over import NOT_FOOTAGE
+from vidsep.media import is_image_name, is_video_name, printable, read_image, stills_of_camera
+from vidsep.ui.clips import WHERE_A_SCENE_GOES, Clip, Clips, checked, is_model_name
 
 _UNFIT = re.compile(r'[\x00-\x1f\x7f<>:"|?*\ud800-\udfff]')  # in a file's name, on some system
 _DEVICE = re.compile(r"(?i)(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))")  # Windows's reserved names
@@ -40,14 +41,14 @@ class Plate:
         return "model" if is_model_name(self.name) else "plate"
 
 
-def uploaded_clips(uploads: Sequence[Upload], folder: Path) -> list[Clip]:
+def uploaded_clips(uploads: Sequence[Upload], folder: Path) -> Clips:
     """Copy the uploads into the empty `folder`. Several are taken as a folder of them would be."""
     with _removed_on_failure(folder):
         if len(uploads) > 1:
             clips = _several(uploads, folder)
         else:
             name = printable(_base_name(uploads[0]))
-            clips = [Clip(_store_as(uploads[0], folder / "clip"), name, name, folder)]
+            clips = Clips([Clip(_store_as(uploads[0], folder / "clip"), name, name, folder)])
         return checked(clips)
 
 
@@ -75,17 +76,24 @@ def _removed_on_failure(folder: Path) -> Iterator[None]:
         raise
 
 
-def _several(uploads: Sequence[Upload], folder: Path) -> list[Clip]:
+def _several(uploads: Sequence[Upload], folder: Path) -> Clips:
     """These copies keep their names, which order images and label a batch's rows."""
     copies = [_store(it, _free_path(_base_name(it), folder)) for it in uploads if _is_footage(it)]
+    others = {Path(_base_name(it)): NOT_FOOTAGE for it in uploads if not _is_footage(it)}
     if not copies:
-        raise InputError(f"{len(uploads)} files: none is a video, a stack or an image")
+        advice = f". {WHERE_A_SCENE_GOES}" * any(is_model_name(it.name) for it in others)
+        raise InputError(f"{len(uploads)} files: none is a video, a stack or an image{advice}")
     aliases = {printable(folder) + os.sep: ""}
-    paths = find_clips([folder], folder / "no output")
-    if not paths[0].is_dir():
-        return [Clip(path, path.name, path.name, folder, aliases) for path in paths]
-    names = natsorted((copy.name for copy in copies), key=str.casefold)
-    return [Clip(folder, f"{names[0]} to {names[-1]}", "FOLDER_OF_IMAGES", folder, aliases)]
+    paths, passed_over = search([folder], folder / "no output")
+
+    def clip(path: Path) -> Clip:
+        if not path.is_dir():
+            return Clip(path, path.name, path.name, folder, aliases)
+        names = natsorted((it.name for it in stills_of_camera(path) or copies), key=str.casefold)
+        name = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+        return Clip(path, name, "FOLDER_OF_IMAGES", folder, aliases)
+
+    return Clips(map(clip, paths), {Path(it.name): why for it, why in passed_over.items()} | others)
 
 
 def _base_name(upload: Upload) -> PurePosixPath:

@@ -13,7 +13,7 @@ from vidsep import OutputError
 from vidsep.outputs.folder.lock import locked
 from vidsep.ui.batch import Batch
 from vidsep.ui.choices import Choices
-from vidsep.ui.clips import Clip, sample_clip
+from vidsep.ui.clips import Clips, sample_clip
 from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.run import Run
 
@@ -34,14 +34,14 @@ class Workspace:
     """
 
     def __init__(self) -> None:
-        self.clips = [sample_clip()]
+        self.clips = Clips([sample_clip()])
         self.clip = self.clips[0]
         self.fields: dict[str, Any] = {}
         self.choices = self.earlier_choices = Choices()
         self.batch: Batch | None = None
         self.evaluation: Any = None
         self.jobs: dict[str, BackgroundJob] = {}
-        self.folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
+        self.folder = Path(tempfile.mkdtemp(prefix=_PREFIX)).resolve()  # as a batch names paths
         self._run: Run | None = None
         self._unfinished_batch: Path | None = None
         self._held: dict[object, set[Path]] = {}  # by page: the results that it shows
@@ -61,7 +61,7 @@ class Workspace:
         self._cleanup()
         self._run = self.batch = self.evaluation = None
         self.jobs.clear()
-        self.clips = [sample_clip()]
+        self.clips = Clips([sample_clip()])
         self.clip = self.clips[0]
 
     @property
@@ -71,8 +71,8 @@ class Workspace:
             return self._run
         return self.batch.runs.get(self.clip) if self.batch else None
 
-    def new_folder(self) -> Path:
-        return Path(tempfile.mkdtemp(dir=self.folder))
+    def new_folder(self, prefix: str = "") -> Path:
+        return Path(tempfile.mkdtemp(prefix=prefix, dir=self.folder))
 
     def batch_folder(self, choices: Choices) -> Path:
         """That of the last batch with these settings, so that its finished clips are skipped."""
@@ -122,7 +122,7 @@ class Workspace:
         for folder in unwanted:
             _remove(folder)
 
-    def change_clips(self, clips: list[Clip]) -> None:
+    def change_clips(self, clips: Clips) -> None:
         if job := self.jobs.pop(SEPARATING, None):  # an upload can end after a job has begun
             job.stop()
         _remove(self.clip.upload_folder)

@@ -63,4 +63,6 @@ def _summary(batch: Batch) -> str:
     """summary.csv, without the folder of our temporary copies."""
     text = (batch.folder / "summary.csv").read_text(encoding="utf-8")
     copies = batch.clips[0].upload_folder
-    return text.replace(printable(copies.resolve()) + os.sep, "") if copies else text
+    if copies is None:
+        return text
+    return text.replace(printable(copies) + os.sep, "").replace(printable(copies), copies.name)

@@ -90,6 +90,8 @@ def _card(run: Run, event: ListedEvent) -> None:
     if event.still:
         st.image(str(run.folder / event.still), width="stretch", alt=f"A still of {title.lower()}")
     st.markdown(f"**{title}** · {clock(event.start)} to {clock(event.end)}")
+    if event.time_of_day:
+        st.caption(f":material/schedule: {event.time_of_day:%Y-%m-%d %H:%M:%S %Z}".strip())
     if run.choices.zones:
         st.caption(f"In {literal(', '.join(event.zones))}" if event.zones else "In no zone")
     if not event.clip:
