@@ -77,7 +77,8 @@ class Clip:
             raise InputError(self.with_names(f"{faults[0]}; a clip needs two frames or more"))
         if is_still:
             raise InputError(
-                f"{self.name}: is a single picture, and a clip needs two or more. {WHERE_A_SCENE_GOES}"
+                f"{self.name}: is a single picture, and a clip needs two or more. "
+                f"{WHERE_A_SCENE_GOES}"
             )
 
     def _preview_of(self, series: int | None) -> Preview:

@@ -11,7 +11,6 @@ import numpy as np
 from vidsep import InputError
 from vidsep.media import open_source, printable, stack_choices
 from vidsep.ui import pictures
-from vidsep.ui.length import seconds_of
 
 Size = tuple[int, int]  # width and height
 
@@ -66,7 +65,7 @@ class Preview:
         self.fps, self.pixel_size = source.fps, source.pixel_size
         self.fps_is_assumed = source.fps_is_assumed
         self.frames = source.frame_count_hint or sum(1 for _ in source.pictures())
-        self.seconds = seconds_of(source, self.frames, reading.series)  # as far as the header tells
+        self.seconds = source.seconds_hint or self.frames / self.fps
         if (first := self.image_at(0)) is None:
             raise InputError(f"{printable(path)}: has no frame that can be read")
         self._first = first
