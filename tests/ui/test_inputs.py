@@ -26,12 +26,12 @@ def card(tmp_path, video):
     return tmp_path / "card"
 
 
-@pytest.mark.parametrize("stills", ["card", "IMG_0000.JPG to IMG_0011.JPG"])
-def test_each_file_of_a_card_is_a_row_or_is_named(tab, card, stills, offered):
-    if stills == "card":
-        tab.set("path", str(card))
-    else:
-        tab.upload(*((path.name, path.read_bytes()) for path in card.iterdir()))
+def test_each_file_of_a_card_is_a_row_or_is_named(tab, card, offered):
+    tab.set("path", str(card))
+    assert tab.app.selectbox("shown").options == ["yard.mp4", "empty.tif", "card"]
+    assert "map.png" in tab.warnings[0] and "notes.txt" in tab.warnings[0]
+    tab.upload(*((path.name, path.read_bytes()) for path in card.iterdir()))
+    stills = "IMG_0000.JPG to IMG_0011.JPG"
     [line] = tab.warnings
     assert "map.png" in line and "notes.txt" in line and "empty scene" in line
     tab.set("videos", [])
