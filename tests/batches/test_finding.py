@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tests.media.rendering import numbered, write_ome_set
 from vidsep import InputError
-from vidsep.batches.find import find_clips
+from vidsep.batches.find import search
 from vidsep.batches.naming import name_folders
 from vidsep.batches.stamp import clip_stamp
 
@@ -33,7 +33,7 @@ def found(tmp_path, monkeypatch):
         Path(result, "report.json").write_text(json.dumps(REPORT))
 
     def found(*inputs):
-        return [c.relative_to(tmp_path).as_posix() for c in find_clips(inputs, Path("in/out"))]
+        return [c.relative_to(tmp_path).as_posix() for c in search(inputs, Path("in/out")).clips]
 
     return found
 
@@ -74,7 +74,7 @@ def test_an_ome_set_is_one_clip_however_it_is_named(tmp_path, companion):
     stack, folder = numbered(1, 4, 1, 1), tmp_path / "set"
     paths = write_ome_set(folder, stack, lambda s, t, z, c: f"{t}.ome.tif", companion=companion)
     for inputs in ([tmp_path], [folder], [folder / "*.tif"], paths[::-1], [paths[2]]):
-        assert find_clips(inputs, tmp_path / "out") == paths[:1]
+        assert search(inputs, tmp_path / "out").clips == paths[:1]
     before = clip_stamp(paths[0])
     paths[3].write_bytes(paths[3].read_bytes() + b" ")
     assert clip_stamp(paths[0]) != before
@@ -83,8 +83,8 @@ def test_an_ome_set_is_one_clip_however_it_is_named(tmp_path, companion):
 def test_positions_in_files_of_their_own_are_clips_unless_one_is_chosen(tmp_path):
     write_ome_set(tmp_path, numbered(2, 3, 1, 1), lambda s, t, z, c: f"p{s}t{t}.ome.tif")
     firsts = [tmp_path / "p0t0.ome.tif", tmp_path / "p1t0.ome.tif"]
-    assert find_clips([tmp_path], tmp_path / "out") == firsts
-    assert find_clips([tmp_path], tmp_path / "out", series=1) == firsts[:1]
+    assert search([tmp_path], tmp_path / "out").clips == firsts
+    assert search([tmp_path], tmp_path / "out", series=1).clips == firsts[:1]
 
 
 def test_an_input_that_gives_no_clip_is_kept_to_fail(found):

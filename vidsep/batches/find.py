@@ -54,12 +54,6 @@ def search(
     return Found(list(clips.values()), finder.passed_over(set(clips)))
 
 
-def find_clips(
-    inputs: _Inputs, out: Path, channel: int | None = None, series: int | None = None
-) -> list[Path]:
-    return search(inputs, out, channel, series).clips
-
-
 def _absolute(path: Path) -> Path:
     return _real(path.parent) / path.name if path.name != ".." else _real(path)
 

@@ -6,7 +6,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
-from vidsep.outputs.cells import ZONE_SEPARATOR as ZONE_SEPARATOR
 from vidsep.outputs.cells import zones_cell
 from vidsep.outputs.folder.layout import clip_files
 from vidsep.tracking.blobs import Blobs
