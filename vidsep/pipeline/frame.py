@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from vidsep.core.lazy import lazy
-from vidsep.pipeline.layers import Layers
+from vidsep.pipeline.layers import Layers, lazy
 
 
 class Frame:

@@ -5,9 +5,11 @@ import numpy as np
 from vidsep.core.grid import Grid
 from vidsep.core.levels import measure_levels
 from vidsep.core.pixels import PixelFormat, Planes
+from vidsep.fitting.online.noise import measured_from
 from vidsep.fitting.thumbnails import Lattice
 from vidsep.model.background import Model, left_in_cells
-from vidsep.model.noise import Noise
+from vidsep.model.cues import CUES
+from vidsep.model.noise_maps import noise_maps
 
 
 def first_model(
@@ -24,5 +26,6 @@ def first_model(
         for plane, black in zip(planes, grid.black, strict=True)
     )
     cell_left = left_in_cells(grid, left)
-    noise = Noise(np.zeros((3, *usable.shape)), np.zeros(usable.shape))
+    unknown = measured_from(np.zeros((CUES, *usable.shape), np.float32), grid)
+    noise = noise_maps(unknown, grid, left, cell_left, usable)
     return Model(grid, left, cell_left, np.ones(1, np.float32), noise, usable, None)
