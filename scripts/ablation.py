@@ -17,8 +17,10 @@ from scipy import sparse
 
 import vidsep
 from vidsep.fitting.keyframes import Keyframes
+from vidsep.masks.candidates import ODDS
 
 _RATE, _THRESHOLD = 0.05, 30
+_ALL = slice(0, None), slice(0, None)
 _Patches = dict[str, Callable[..., Any]]
 
 
@@ -69,8 +71,14 @@ STAGES: dict[str, Callable[[Labelled], float]] = {
     ),
     "without local light": _without("fitting.completion.admit_local_light", lambda *_: None),
     "without alignment": _without("fitting.keyframes.find_shake", lambda *_: None),
-    "without learnt shadows": _without("fitting.fitter.measure_shadows", lambda *_: None),
-    "without time": _without("masks.persistence.is_certain", lambda blobs, _: blobs[:, 0] >= 0),
+    "without neighbouring frames": _without("pipeline.clip.neighbours", lambda *_: [0] * 4),
+    "without skipping quiet tiles": _without("masks.detect.changed_boxes", lambda *_: [_ALL]),
+    "without confirming in time": _without(
+        "masks.persistence.is_certain", lambda blobs: blobs[:, 0] >= 0
+    ),
+    "without the doubt among leaves": _without(
+        "masks.persistence._odds", lambda blobs: blobs[:, ODDS]
+    ),
     "vidsep's background, and a threshold": thresholded,
     "the paper's plain method, and a threshold": plain,
 }

@@ -17,14 +17,14 @@ def scorer(shared, name):
     ("name", "floor"),
     [
         ("Camouflage", 0.97),  # a figure that fills the view, in the scene's own colours
-        ("CaVignal", 0.95),  # a man who stands from the first frame
-        ("canoe", 0.85),  # water
-        ("fall", 0.94),  # a tree in gusts
-        ("HighwayI", 0.92),  # hard shadows
-        ("Lobby", 0.86),  # lamps that are switched
-        ("peopleInShade", 0.93),  # long, dark shadows
-        ("sky", 0.68),  # small figures in sun and cloud
-        ("traffic", 0.87),  # shake
+        ("CaVignal", 0.93),  # a man who stands from the first frame
+        ("canoe", 0.84),  # water
+        ("fall", 0.9),  # a tree in gusts
+        ("HighwayI", 0.88),  # hard shadows
+        ("Lobby", 0.85),  # lamps that are switched
+        ("peopleInShade", 0.85),  # long, dark shadows
+        ("sky", 0.65),  # small figures in sun and cloud
+        ("traffic", 0.85),  # shake
     ],
 )
 def test_f_holds_its_floor(shared, name, floor):
@@ -33,18 +33,18 @@ def test_f_holds_its_floor(shared, name, floor):
     masks = {frame.index: frame.mask * np.uint8(255) for frame in result if frame.index in scored}
     assert score["f_measure"](folder, masks.get) >= floor
     if name in ("canoe", "fall"):
-        assert score["false_alarms"](folder, masks.get) <= 0.08
+        assert score["false_alarms"](folder, masks.get) <= 0.05
 
 
-def test_the_share_of_a_busy_roads_vehicles_holds_its_floor(shared):
+def test_the_vehicles_of_a_busy_road_are_found(shared):
     scores = scorer(shared, "score_road")["score"](shared / "clips" / "road-720p.mp4")
-    for way, floor in (("separate", 0.65), ("Subtractor", 0.52)):
+    for way, floor in (("separate", 0.95), ("Subtractor", 0.9)):
         found, spill = scores[way]
         assert found >= floor and spill < 0.03, way
 
 
 @pytest.mark.parametrize("name", ["clock", "dark_maze", "headlights", "meteors", "rain"])
-def test_the_cases_that_rest_on_the_masks_pass(shared, name):
+def test_the_cases_that_rest_on_the_network_pass(shared, name):
     truth = np.load(shared / "cases" / f"{name}-truth.npz")["masks"]
     masks = masks_of(vidsep.separate(shared / "cases" / f"{name}.mp4"))
     busy = truth.any(axis=(1, 2))

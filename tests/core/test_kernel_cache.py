@@ -10,7 +10,8 @@ PROGRAM = """
 import logging
 import numba
 import numpy as np
-from vidsep.core.kernels import inlined, kernel, start_runtime
+from vidsep.core.kernels import inlined, kernel
+from vidsep.core.numba_internals import start_runtime
 
 logging.basicConfig(format="%(message)s")
 logging.getLogger("vidsep").setLevel(logging.INFO)
@@ -33,7 +34,7 @@ def run(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
 
     def run(code="", **variables):
-        script = f"from program import *\n{code}\nassert total(3) == 6 and total.signatures"
+        script = f"from program import *\n{code}\nassert total(3) == 6"
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache"), **variables}
         done = subprocess.run(
             [sys.executable, "-c", script],
@@ -72,8 +73,8 @@ def test_no_folder_for_a_cache_leaves_the_kernels_uncached(run, tmp_path):
     assert "NUMBA_CACHE_DIR" in notice
 
 
-def test_disabling_the_jit_holds_for_the_caller_and_not_for_us(run):
-    run("total(1); own = lambda: 1; assert numba.njit(own) is own", NUMBA_DISABLE_JIT="1")
+def test_with_the_jit_disabled_the_kernels_are_python_and_a_notice_says_so(run):
+    assert "as Python" in run("assert not hasattr(total, 'py_func')", NUMBA_DISABLE_JIT="1")
 
 
 def test_the_callers_own_jitclass_still_compiles(run):
@@ -99,15 +100,17 @@ def test_an_index_that_points_at_another_signatures_code_is_not_believed(run, tm
     assert run() == ""
 
 
-def test_a_second_compiler_starts_only_for_a_missing_kernel_and_ends_with_the_run(run, tmp_path):
-    (tmp_path / "aside.py").write_text("import time; time.sleep(60)")
-    code = """
-import psutil
-from vidsep.core.side_compiler import compiling_aside
-with compiling_aside("aside"):
-    total(3)
-    assert len(psutil.Process().children()) == {}
-assert not psutil.Process().children()
+def test_a_numba_that_was_never_tried_gets_no_shortcuts_and_still_caches(run, tmp_path):
+    future = "import numba\nnumba.version_info = numba.version_info._replace(short=(9, 9))\n"
+    hinting = """
+@kernel
+def hinted(matrix):
+    prefetch_row(matrix, 0)
+    return matrix[0, 0]
 """
-    for children in (1, 0):
-        run(code.format(children), PYTHONPATH=os.pathsep.join([str(tmp_path), *sys.path]))
+    imports = "from vidsep.core.numba_internals import prefetch_row\n"
+    (tmp_path / "program.py").write_text(future + imports + PROGRAM + hinting)
+    code = "assert hinted(np.ones((2, 2))) == 1"
+    no_hint = "assert 'llvm.prefetch' not in hinted.inspect_llvm(hinted.signatures[0])"
+    assert "Compiling" in run(f"{code}\n{no_hint}")
+    assert run(code) == ""

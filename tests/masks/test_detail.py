@@ -54,14 +54,12 @@ def cars(shadow):
     return clip
 
 
-def test_hard_shadows_on_plain_ground_are_learnt_from_the_clip(monkeypatch):
+def test_hard_shadows_on_plain_ground_stay_out():
     def to_the_left(frame, x, y):
         frame[y + 16 : y + 30, x - 50 : x] *= 0.4
 
     clip = cars(to_the_left)
     assert f_measure(masks_of(vidsep.separate(clip.pixels())), clip.truth) > 0.95
-    monkeypatch.setattr("vidsep.fitting.fitter.measure_shadows", lambda _: None)
-    assert f_measure(masks_of(vidsep.separate(clip.pixels())), clip.truth) < 0.8
 
 
 def test_dark_trousers_are_no_shadow():

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import vidsep
 from tests.stage import Clip, f_measure, masks_of, texture
-from vidsep.masks.candidates import AREA, EXTENT, FOREIGN, X, Y
-from vidsep.masks.persistence import DELAY, Confirmer, confirm
+from vidsep.masks.candidates import AREA, EXTENT, ODDS, X, Y
+from vidsep.masks.persistence import DELAY, confirm
 
 
 def rainy():
@@ -58,27 +58,23 @@ def test_a_small_animal_at_rest_stays():
     assert f_measure(masks_of(vidsep.separate(clip.pixels())), clip.truth) > 0.95
 
 
-@given(st.integers(0, 10**6), st.integers(1, 30))
-def test_the_stream_settles_each_frame_in_order_after_its_delay(seed, count):
-    rng, frames = np.random.default_rng(seed), []
-    for _ in range(count):
-        blobs = np.zeros((rng.integers(4), 8), np.float32)
-        blobs[:, [X, Y]] = rng.uniform(0, 8, (len(blobs), 2))
-        blobs[:, [AREA, EXTENT, FOREIGN]] = 9, 3, 1
-        frames.append(blobs)
-    stream, settled = Confirmer(10_000), []
-    for index, blobs in enumerate(frames):
-        settled += stream.push(index, blobs)
-        assert len(settled) == max(index + 1 - stream.delay, 0)
-    settled += stream.flush()
-    assert [index for index, _ in settled] == list(range(count))
-    for index, kept in settled:
-        first = max(index - DELAY, 0)
-        around = frames[first : index + DELAY + 1]
-        assert np.array_equal(kept, confirm(around, index - first, 10_000))
+def speck(x, y, odds=2.5):
+    blob = np.zeros((1, 6), np.float32)
+    blob[0, [X, Y, AREA, EXTENT, ODDS]] = x, y, 9, 3, odds
+    return blob
+
+
+@given(st.floats(-30, 30), st.floats(-30, 30), st.integers(0, 2 * DELAY))
+def test_a_speck_on_a_steady_course_stays_at_any_speed(across, down, own):
+    assert confirm([speck(across * t, down * t) for t in range(2 * DELAY + 1)], own).all()
+
+
+@given(st.integers(0, 10**6))
+def test_specks_that_leap_about_go(seed):
+    places = np.random.default_rng(seed).uniform(0, 5000, (2 * DELAY + 1, 2))
+    assert not confirm([speck(*place, odds=6) for place in places], DELAY).any()
 
 
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_too_few_frames_to_tell_remove_nothing(count):
-    blob = np.array([[5, 5, 9, 3, 0, 1, 1, 0]], np.float32)
-    assert confirm([blob] * count, 0, 10_000).all()
+    assert confirm([speck(5, 5)] * count, 0).all()

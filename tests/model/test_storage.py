@@ -14,7 +14,6 @@ from vidsep.core.pixels import BT601, BT709, PixelFormat, white_of
 from vidsep.core.progress import silent
 from vidsep.core.settings import Settings
 from vidsep.model.alignment import Aligner
-from vidsep.model.shadows import Shadows
 from vidsep.model.storage import adapted, load_model, save_model
 from vidsep.pipeline.entry import fit_source
 
@@ -77,13 +76,12 @@ def test_a_model_comes_back_as_it_was(kind, tmp_path):
         np.testing.assert_allclose(ours, theirs, atol=0.15, rtol=0.01, err_msg=field.name)
 
 
-def test_shake_shadows_and_ignored_cells_are_kept(model, scratch):
+def test_shake_and_ignored_cells_are_kept(model, scratch):
     usable = model.usable.copy()
     usable[:3, :5] = False
     aligner = Aligner(model.cell_left[0, 0], usable)
-    save_model(replace(model, usable=usable, aligner=aligner, shadows=Shadows(-1, 0.5)), scratch)
+    save_model(replace(model, usable=usable, aligner=aligner), scratch)
     back = load_model(scratch)
-    assert back.shadows == (-1, 0.5)
     np.testing.assert_array_equal(back.usable, usable)
     motion = back.aligner.find(np.roll(model.cell_left[0, 0], 2, axis=1))
     np.testing.assert_allclose(motion @ [24, 16, 1], [26, 16], atol=0.3)

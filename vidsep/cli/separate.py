@@ -1,7 +1,6 @@
 """`vidsep separate`."""
 
 import time
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +8,8 @@ import click
 
 from vidsep.cli.display import counted, progress_bar, say, warn
 from vidsep.cli.options import output_options, settings_options
-from vidsep.core.settings import Settings, available_cores
-from vidsep.core.side_compiler import compiling_aside
-from vidsep.outputs.folder.layout import NEED_MASKS, REPORT, parse_outputs
+from vidsep.core.settings import Settings
+from vidsep.outputs.folder.layout import REPORT, parse_outputs
 
 
 @click.command("separate", short_help="Separate one video, image folder or stack.")
@@ -39,7 +37,6 @@ def command(
     with (
         claim(out, parse_outputs(outputs), inputs, overwrite=overwrite) as folder,
         progress_bar(quiet) as progress,
-        _second_compiler(checked, folder.outputs),
     ):
         # Slow to load, so only once the folder has passed.
         from vidsep.pipeline.entry import fit_source
@@ -51,13 +48,6 @@ def command(
         warn(warning)
     if not quiet:
         _sum_up(report, out, time.perf_counter() - began)
-
-
-def _second_compiler(settings: Settings, outputs: tuple[str, ...]) -> AbstractContextManager[None]:
-    """On a first run, the masks' kernels are compiled while this process compiles the fit's."""
-    if (settings.jobs or available_cores()) > 1 and NEED_MASKS.intersection(outputs):
-        return compiling_aside("vidsep.masks.warm_up")
-    return nullcontext()
 
 
 def _sum_up(report: dict[str, Any], out: Path, seconds: float) -> None:

@@ -11,8 +11,6 @@ import cv2
 import numpy as np
 
 from vidsep.core.kernels import kernel
-from vidsep.core.lane_memory import load, load_within, store
-from vidsep.core.lanes import WIDTH, lanes, sum_pairs
 from vidsep.core.levels import Levels
 from vidsep.core.pixels import PixelFormat, Planes
 
@@ -202,23 +200,31 @@ def _box_sums(
     out: np.ndarray,
 ) -> None:
     """out = scale · Σ box - offset. Past the edge, the last row and column repeat."""
-    height, width = plane.shape[0], out.shape[1]
-    sums = np.zeros((1, width * columns + 2 * WIDTH), np.float32)
-    for y in range(out.shape[0]):
-        for x in range(0, width * columns, WIDTH):
-            value = lanes(0)
-            for row in range(y * rows, (y + 1) * rows):
-                value += load_within(plane, min(row, height - 1), x)
-            store(value, sums, 0, x)
-        across = columns
-        while across % 2 == 0:
-            across //= 2
-            for x in range(0, width * across, WIDTH):
-                store(sum_pairs(load(sums, 0, 2 * x), load(sums, 0, 2 * x + WIDTH)), sums, 0, x)
-        for x in range(width * (across > 1)):
-            total = np.float32(0)
-            for at in range(x * across, (x + 1) * across):
-                total += sums[0, np.uintp(at)]
-            sums[0, x] = total
+    (height, width), cells = plane.shape, out.shape[1]
+    sums = np.zeros(cells * columns, np.float32)
+    for y in range(len(out)):
         for x in range(width):
-            out[y, x] = scale * sums[0, x] - offset
+            sums[x] = 0
+        for row in range(y * rows, (y + 1) * rows):
+            line = plane[min(row, height - 1)]
+            for x in range(width):
+                sums[x] += line[x]
+        for x in range(width, len(sums)):
+            sums[x] = sums[width - 1]
+        written = out[y]
+        # Only a constant stride is vectorised, so the usual ones are spelt out.
+        if columns == 1:
+            for x in range(cells):
+                written[x] = scale * sums[x] - offset
+        elif columns == 2:
+            for x in range(cells):
+                written[x] = scale * (sums[2 * x] + sums[2 * x + 1]) - offset
+        else:
+            for x in range(cells):
+                total = np.float32(0)
+                for pair in range(columns // 2):
+                    at = np.uintp(columns * x + 2 * pair)
+                    total += sums[at] + sums[at + np.uintp(1)]
+                if columns % 2:
+                    total += sums[columns * (x + 1) - 1]
+                written[x] = scale * total - offset

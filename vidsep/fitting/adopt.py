@@ -7,7 +7,6 @@ from vidsep.core.pixels import Planes
 from vidsep.core.threads import Workers
 from vidsep.fitting.noise import Residuals, measure_noise
 from vidsep.fitting.observed import leave_out_objects
-from vidsep.fitting.shadows import measure_shadows
 from vidsep.model.background import Model, left_in_cells, product_in_cells
 
 _FLICKERS, _LEAST_MISFIT = 1.5, 6.0  # times the usual step between frames, and levels
@@ -46,8 +45,5 @@ def model_of(
         return _MEDIAN_TO_MEAN * usual.astype(np.float32)
 
     deviations = tuple(workers.map(deviation, range(len(left))))
-    residuals = Residuals(grid, cells, observed, usable, left, cell_left, right, deviations)
-    noise, _ = measure_noise(residuals, None, workers)
-    return Model(
-        grid, left, cell_left, plate_right, noise, usable, None, measure_shadows(residuals)
-    )
+    residuals = Residuals(grid, cells, observed, usable, cell_left, right, deviations)
+    return Model(grid, left, cell_left, plate_right, measure_noise(residuals, None), usable, None)

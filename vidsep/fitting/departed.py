@@ -10,8 +10,8 @@ import numpy as np
 from vidsep.core.grid import lengths
 from vidsep.core.labels import label
 from vidsep.fitting.light import match_light
+from vidsep.fitting.soft_light import soft_light
 from vidsep.fitting.texture import BLOCK
-from vidsep.model.soft_light import soft_light
 
 _CHANGE = 20.0  # levels: clear of what is left between two lights once they are matched
 _NO_EDGE = 3.0  # levels

@@ -18,7 +18,6 @@ from vidsep.fitting.noise import Residuals, measure_noise
 from vidsep.fitting.recall import recall
 from vidsep.fitting.rows import PatchFit, fit_pixels, light_changes
 from vidsep.fitting.samples import Samples
-from vidsep.fitting.shadows import measure_shadows
 from vidsep.fitting.thumbnails import Lattice
 from vidsep.fitting.time_factors import SolverOptions
 from vidsep.fitting.windows import Window
@@ -93,13 +92,12 @@ class Fitter:
             earlier = recalled.noise
         own = keyframes.frames
         residuals = Residuals(
-            grid, keyframes.cells[own], fit.observed[own], keyframes.usable_cells, left, cell_left,
+            grid, keyframes.cells[own], fit.observed[own], keyframes.usable_cells, cell_left,
             fit.right[own], deviations,
         )  # fmt: skip
-        noise, measured = measure_noise(residuals, earlier, workers)
-        shadows = measure_shadows(residuals)
+        noise = measure_noise(residuals, earlier)
         plate_right = _commonest_light(fit, keyframes, right[~bad] if sound else right)
-        model = Model(grid, left, cell_left, plate_right, noise, usable, keyframes.aligner, shadows)
+        model = Model(grid, left, cell_left, plate_right, noise, usable, keyframes.aligner)
         indexes = np.array([keyframe.picture.index for keyframe in window.keyframes])
         fitted = FittedWindow(model, window.first_index, right, indexes, self._sampled(model))
         used_plate = memory.from_plate if memory else keyframes.known is not None
@@ -107,7 +105,7 @@ class Fitter:
             self._memory = _Memory(
                 model.planes(fit.right[-1], np.dtype(np.float32)),
                 _last_seen(window, fit.observed[keyframes.frames], memory),
-                measured,
+                noise.sizes * np.float32(grid.levels.step),
                 used_plate and self._plate is not None,
             )
         problems = diagnose(window, keyframes, fit, noise) if sound else []

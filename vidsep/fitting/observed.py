@@ -10,7 +10,7 @@ from vidsep.core.grid import lengths
 from vidsep.core.kernels import kernel
 from vidsep.core.labels import label
 from vidsep.core.threads import Workers
-from vidsep.model.soft_light import soft_light
+from vidsep.fitting.soft_light import soft_light
 
 _SQUARE = np.ones((3, 3), np.uint8)
 _REACH = np.ones((7, 7), np.uint8)  # patches: how far a leaf may swing

@@ -12,7 +12,6 @@ from vidsep.fitting.departed import departed
 from vidsep.fitting.keyframes import Known, overwritten, shows_scene
 from vidsep.model.alignment import SMALLEST_SIDE, Aligner
 from vidsep.model.background import Model
-from vidsep.model.noise_maps import measured_in
 from vidsep.model.warping import STILL, reach, warp, warp_planes
 from vidsep.solver.dense_solves import solve_column
 
@@ -53,11 +52,11 @@ def recall(model: Model, frames: list[Planes], grid: Grid, usable: np.ndarray) -
     _, light, best, motion = min(matches, key=lambda match: match.misfit)
     if not shows_scene(warp(_luma(model, light[:-1]), motion, to_scene=False), lumas, usable):
         return None
-    planes, variance = _lit(model, light, grid), measured_in(model).variance
+    planes, sizes = _lit(model, light, grid), model.noise.sizes
     if motion is not STILL:
         planes = _moved(planes, some[best], motion, grid)
-        variance = np.stack([warp(plane, motion, to_scene=False) for plane in variance])
-    noise = grid.patches(variance) * np.float32(grid.levels.step**2)
+        sizes = np.stack([warp(plane, motion, to_scene=False) for plane in sizes])
+    noise = sizes * np.float32(grid.levels.step)
     gone = departed(
         grid.patches(grid.cells(planes)),
         np.stack([grid.patches(one) for one in cells]),

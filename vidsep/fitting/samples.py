@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from vidsep.core.filters import slope
 from vidsep.core.levels import CLIPPED
 from vidsep.fitting.keyframes import Keyframes
 from vidsep.fitting.thumbnails import Lattice
 from vidsep.fitting.windows import Window
 from vidsep.model.background import Model
-from vidsep.model.cues import slope
 from vidsep.model.warping import reach
 
 _LEAST_NOISE = 2.0  # levels: all rows cleaner than this count alike

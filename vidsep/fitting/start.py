@@ -10,8 +10,8 @@ from vidsep.fitting.diverse import distances
 from vidsep.fitting.keyframes import Keyframes
 from vidsep.fitting.light import match_light
 from vidsep.fitting.mosaic import Mosaic
+from vidsep.fitting.soft_light import soft_light
 from vidsep.fitting.texture import correlations, textures
-from vidsep.model.soft_light import soft_light
 
 _FAINTEST = 2.0  # levels of detail that count as texture
 _CHANCE, _SAME = 0.5, 0.85  # correlations between which a match grows certain

@@ -9,7 +9,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from vidsep.model.cues import soften
+from vidsep.core.filters import soften
 from vidsep.model.warping import STILL, rescaled
 
 _LANDMARKS = 900

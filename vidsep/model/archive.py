@@ -18,6 +18,9 @@ class Archive:
     def __init__(self, members: zipfile.ZipFile, name: str) -> None:
         self._members, self.name = members, name
 
+    def has(self, name: str) -> bool:
+        return f"{name}.npy" in self._members.namelist()
+
     def require(self, holds: bool, fault: str) -> None:
         if not holds:
             raise self._damaged(fault)
@@ -48,7 +51,7 @@ class Archive:
         return str(array)
 
     def _array(self, name: str) -> np.ndarray:
-        self.require(f"{name}.npy" in self._members.namelist(), f"it lacks the array {name}")
+        self.require(self.has(name), f"it lacks the array {name}")
         member = self._members.getinfo(f"{name}.npy")
         self.require(member.file_size <= _MOST_BYTES, f"{name} is impossibly large")
         try:

@@ -12,13 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from vidsep.core.grid import Grid, combine
+from vidsep.core.lazy import lazy
 from vidsep.core.levels import CLIPPED
 from vidsep.core.pixels import Planes
 from vidsep.core.places import spread_places
 from vidsep.model.alignment import Aligner
-from vidsep.model.cues import LUMA
-from vidsep.model.noise import Noise, Wind
-from vidsep.model.shadows import Shadows
+from vidsep.model.noise import Noise
 from vidsep.model.warping import in_view, warp_planes
 from vidsep.solver.dense_solves import solve_column
 
@@ -36,15 +35,10 @@ class Model:
     noise: Noise
     usable: np.ndarray  # the cells that are not ignored, in a frame's coordinates
     aligner: Aligner | None
-    shadows: Shadows | None = None
 
     @cached_property
     def probes(self) -> np.ndarray:
         return spread_places(self.usable, PROBES)
-
-    @cached_property
-    def wind(self) -> Wind:
-        return Wind(self.noise, self.cell_left)
 
     @cached_property
     def _uses_all(self) -> bool:
@@ -53,7 +47,7 @@ class Model:
     @cached_property
     def _probe_rows(self) -> tuple[np.ndarray, np.ndarray]:
         left = self.cell_left.reshape(len(self.cell_left), 3, -1).take(self.probes, axis=2)
-        return left, self.noise.sigma[LUMA].take(self.probes)
+        return left, self.noise.sigma.take(self.probes)
 
     def planes(self, right: np.ndarray, dtype: np.dtype) -> Planes:
         """The low-rank product for one time factor."""
@@ -95,6 +89,15 @@ class View:
 
     def background_cells(self) -> np.ndarray:
         return product_in_cells(self.model.grid, self.model.cell_left, self.right)
+
+    @lazy
+    def residual(self) -> np.ndarray:
+        """By cell, and 0 where not usable."""
+        residual = self.background_cells()
+        np.subtract(self.cells, residual, out=residual)
+        if self.usable is not None:
+            residual *= self.usable
+        return residual
 
     def background(self, dtype: np.dtype) -> Planes:
         """In the frame's own coordinates."""

@@ -1,101 +1,101 @@
-"""How much each cell of the empty scene varies by itself: noise, compression, leaves, waves."""
+"""How much each cell of the empty scene varies by itself: noise, compression, leaves, waves.
 
+Two means of the residual's size describe a cell. The harmonic mean is set by the quietest frames,
+so passing things hardly raise it. The arithmetic mean counts every frame. In a busy lane only the
+second is high, and on water both are.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from vidsep.core.kernels import kernel
-from vidsep.model.cues import LUMA
-
-_WIND_PLACES = 2000  # restless cells on which a gust is measured
-_LEAST_RESTLESS = 1 / 30  # of the picture: less cannot tell a gust from an object
-_TWO_THIRDS = 1.15  # takes that quantile of a normal variable's size to about its deviation
+_NEIGHBOURS = (3, 3)  # cells, so that no size is near 0 by chance
+_SURROUNDINGS = (41, 41)  # cells: about as far as a bough swings
+_CALM = 0.2  # of the picture
+_ROUNDING = np.float32(0.5)  # levels: keeps a harmonic mean finite
+_POOLING = 1.5  # cells over which neighbours share their frames, which may be few
+_PRIOR_WEIGHT = 0.5  # in frames: what the picture's typical noise counts for
+_EARLIER_WEIGHT = 6.0  # in frames: what the window before counts for
+SIZE_TO_SIGMA = 1.25  # a normal variable's deviation over its mean absolute value
+_LEAST_SIGMA = np.float32(1.25)  # levels: about what rounding and compression give
+_BUSY = 3  # times the harmonic mean: more than this is things that pass, not noise
 
 
 @dataclass(frozen=True)
 class Noise:
-    """Arrays end in (rows, columns) of cells, and are in levels unless they say otherwise."""
+    """Maps by cell, in levels."""
 
-    sigma: np.ndarray  # each cue's deviation, with its floor
-    pixel_sigma: np.ndarray  # of single pixels
-    relief: np.ndarray  # the scene's own contrast from one pixel to the next
-    restless: np.ndarray  # 0 to 1: how far the scene itself is in motion
-    stirring: np.ndarray  # 0 to 1: whether any of that is near
-    swing: np.ndarray  # (2, ...): how much darker and brighter the scene is within a leaf's swing
-    reach: np.ndarray  # the same, within a branch's
-    bold_limit: np.ndarray  # the least contrast at which a lone pixel counts
-    faint_limits: np.ndarray  # (2, ...): the least response of a dark speck, and of a bright one
-    has_particles: bool  # whether faint specks abound
-    contrast: float  # of the clip's objects, at their strongest
+    sizes: np.ndarray  # (3, rows, columns): luma's harmonic mean, its mean, and colour's harmonic
+    pixel_sigma: np.ndarray  # the deviation of single pixels
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray):  # one type each, or the kernels compile again
-                object.__setattr__(self, name, np.require(value, np.float32, ["C", "W"]))
-        object.__setattr__(self, "has_particles", bool(self.has_particles))
-        object.__setattr__(self, "contrast", float(self.contrast))
+        for name, value in vars(self).items():  # one type each, or the kernels compile again
+            object.__setattr__(self, name, np.require(value, np.float32, ["C", "W"]))
 
     @cached_property
-    def maps(self) -> "NoiseMaps":
-        return NoiseMaps(*(getattr(self, name) for name in NoiseMaps._fields))
+    def sigma(self) -> np.ndarray:
+        """The deviation of each cell's luma."""
+        quiet, usual, _ = self.sizes
+        return np.hypot(SIZE_TO_SIGMA * np.minimum(usual, _BUSY * quiet), _LEAST_SIGMA)
+
+    @cached_property
+    def surroundings(self) -> np.ndarray:
+        """How far the noise around each cell exceeds that of the picture's calm parts.
+
+        It is high in a dynamic background, such as leaves or water, and 0 under even grain.
+        """
+        quiet, usual, _ = self.sizes
+        steady = quiet * quiet / np.maximum(usual, _ROUNDING)  # which discounts a busy lane
+        around = cv2.blur(steady, _SURROUNDINGS)
+        return np.maximum(around - np.quantile(around[::8, ::8], _CALM), 0)
 
 
-class NoiseMaps(NamedTuple):
-    """`Noise`, in the form that a kernel takes."""
-
-    sigma: np.ndarray
-    pixel_sigma: np.ndarray
-    relief: np.ndarray
-    restless: np.ndarray
-    stirring: np.ndarray
-    swing: np.ndarray
-    reach: np.ndarray
-    bold_limit: np.ndarray
-    faint_limits: np.ndarray
-    has_particles: bool
-    contrast: float
+def sizes_of(residual: np.ndarray) -> np.ndarray:
+    """`Noise.sizes` of one frame's (3, rows, columns) residual."""
+    luma = cv2.blur(np.abs(residual[0]), _NEIGHBOURS)
+    colour = cv2.blur(cv2.magnitude(residual[1], residual[2]), _NEIGHBOURS)
+    return np.stack([luma, luma, colour])
 
 
-class Wind:
-    """Measures gusts, on some of the restless cells."""
-
-    def __init__(self, noise: Noise, cell_left: np.ndarray) -> None:
-        places = np.flatnonzero(noise.restless > 0.5)
-        enough = len(places) > _LEAST_RESTLESS * noise.restless.size
-        self._places = places[:: len(places) // _WIND_PLACES + 1] if enough else places[:0]
-        self._left = cell_left.reshape(len(cell_left), -1).take(self._places, axis=1)
-        self._sigma = noise.sigma[LUMA].take(self._places)
-
-    def gust(self, luma: np.ndarray, right: np.ndarray) -> float:
-        """How many times more than usual, from 1, everything that can move moves in this frame."""
-        if not len(self._places):
-            return 1.0
-        ratios = np.empty_like(self._sigma)
-        over = _misfits(luma.reshape(-1), self._places, self._left, right, self._sigma, ratios)
-        place = 2 * len(ratios) // 3
-        if over < len(ratios) - place:
-            return 1.0
-        ratios.partition(place)
-        return float(ratios[place])
+def to_terms(sizes: np.ndarray) -> np.ndarray:
+    """The form in which sizes are averaged."""
+    terms = np.reciprocal(sizes + _ROUNDING)
+    terms[1] = sizes[1]
+    return terms
 
 
-@kernel
-def _misfits(
-    luma: np.ndarray,
-    places: np.ndarray,
-    left: np.ndarray,
-    right: np.ndarray,
-    sigma: np.ndarray,
-    ratios: np.ndarray,
-) -> int:
-    """Returns how many are over 1."""
-    over = 0
-    for n in range(len(places)):
-        residual = luma[places[n]]
-        for a in range(len(right)):
-            residual -= right[a] * left[a, n]
-        ratios[n] = _TWO_THIRDS * abs(residual) / sigma[n]
-        over += ratios[n] > 1
-    return over
+def from_terms(terms: np.ndarray) -> np.ndarray:
+    sizes = np.maximum(np.reciprocal(np.maximum(terms, 1e-9)) - _ROUNDING, 0)
+    sizes[1] = terms[1]
+    return sizes
+
+
+def mean_sizes(
+    frames: Iterable[tuple[np.ndarray, np.ndarray]], rank: int, earlier: np.ndarray | None = None
+) -> np.ndarray:
+    """`Noise.sizes`, from each frame's residual and the cells in which it shows the scene."""
+    total: np.ndarray | int = 0
+    weight: np.ndarray | int = 0
+    count = 0
+    for residual, observed in frames:
+        total = total + to_terms(sizes_of(residual)) * observed
+        weight = weight + observed.astype(np.float32)
+        count += 1
+    assert isinstance(total, np.ndarray)
+    # The fit has taken up some of the noise.
+    own = from_terms(total / (weight + np.float32(1e-6)))
+    own *= np.float32(np.sqrt(count / max(count - rank, 0.5)))
+    prior, prior_weight = earlier, _EARLIER_WEIGHT
+    if prior is None:
+        seen = own[:, np.greater(weight, 0)][:, ::7]
+        typical = np.median(seen, axis=1) if seen.size else np.zeros(3, np.float32)
+        prior, prior_weight = typical[:, None, None], _PRIOR_WEIGHT
+    total = weight * to_terms(own) + np.float32(prior_weight) * to_terms(prior)
+    return from_terms(pooled(total) / pooled(np.add(weight, prior_weight)[None]))
+
+
+def pooled(maps: np.ndarray) -> np.ndarray:
+    return np.stack([cv2.GaussianBlur(one, (0, 0), _POOLING) for one in maps])

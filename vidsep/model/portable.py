@@ -10,8 +10,7 @@ from vidsep.core.levels import Levels
 from vidsep.core.pixels import BT601, PixelFormat, Planes, opponent_matrix, shrink, white_of
 from vidsep.model.alignment import SMALLEST_SIDE, Aligner
 from vidsep.model.background import Model, left_in_cells, product_in_cells
-from vidsep.model.noise_maps import Measured, measured_in, noise_maps
-from vidsep.model.shadows import Shadows
+from vidsep.model.noise import Noise
 
 
 @dataclass(frozen=True)
@@ -25,10 +24,9 @@ class Portable:
     dtype: np.dtype  # of the footage's images, in whose units `levels` are
     levels: Levels
     light: np.ndarray  # (rank,): the usual time factor
-    noise: Measured
+    noise: Noise
     usable: np.ndarray
     shakes: bool
-    shadows: Shadows | None
 
     @classmethod
     def of(cls, model: Model) -> "Portable":
@@ -38,8 +36,8 @@ class Portable:
         chroma = np.stack(colours, axis=1) if colours else luma[:, None][:, :0]
         return cls(
             luma, chroma, format.plane_steps[-1], _matrix_of(format), format.dtype,
-            model.grid.levels, model.plate_right, measured_in(model), model.usable,
-            model.aligner is not None, model.shadows,
+            model.grid.levels, model.plate_right, model.noise, model.usable,
+            model.aligner is not None,
         )  # fmt: skip
 
     def nearest_format(self) -> PixelFormat:
@@ -62,11 +60,10 @@ class Portable:
         grid = Grid(format, Levels(gain * step, gain * black, gain * least, gain * most, shown))
         left = self._left(grid)
         cell_left = left_in_cells(grid, left)
-        noise = noise_maps(self.noise, grid, left, cell_left, self.usable)
         aligner = None
         if self.shakes and min(self.usable.shape) >= SMALLEST_SIDE:
             aligner = Aligner(product_in_cells(grid, cell_left, self.light)[0], self.usable)
-        return Model(grid, left, cell_left, self.light, noise, self.usable, aligner, self.shadows)
+        return Model(grid, left, cell_left, self.light, self.noise, self.usable, aligner)
 
     def _left(self, grid: Grid) -> Planes:
         format, planes = grid.format, len(grid.black)

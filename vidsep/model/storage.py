@@ -1,7 +1,7 @@
 """model.npz: a stored format, which docs/outputs.md describes array by array.
 
 Every later release must read format 1. A new array that old readers may pass over needs no new
-number; a change in the meaning of an old one does.
+number; a missing one, or a change in the meaning of one, does.
 """
 
 import os
@@ -20,17 +20,16 @@ from vidsep.core.settings import MAX_RANK
 from vidsep.media import printable
 from vidsep.model.archive import Archive, open_archive
 from vidsep.model.background import Model
-from vidsep.model.noise_maps import Measured
+from vidsep.model.noise import SIZE_TO_SIGMA, Noise
 from vidsep.model.portable import Portable, adapted
-from vidsep.model.shadows import Shadows
 
 __all__ = ["FORMAT", "adapted", "load_model", "save_model"]
 
 FORMAT = 1
-_CUES = ("luma", "smooth_luma", "colour", "texture", "energy")  # in the order of the cues' maps
+_NOISES = ("noise_quiet", "noise_usual", "noise_tint")  # in the order of `Noise.sizes`
 _DTYPES = ("uint8", "uint16", "float32")
-_MOST_WRITTEN = MAX_RANK + 1  # components: all that release 0.2.0 reads...
-_MOST_READ = 4 * _MOST_WRITTEN  # ...though its Subtractor wrote up to three more at each save
+_MOST_WRITTEN = MAX_RANK + 1  # components...
+_MOST_READ = 4 * _MOST_WRITTEN  # ...though 0.2.0's Subtractor wrote three more at each save
 _PRECISION = 16  # steps to a level: far below any noise, and the file shrinks several times
 _MOST_LEVELS = 1e9  # the squares of more would overflow
 _LEAST_STEP, _MOST_VALUE = 1e-30, 1e38  # of the footage's values: what float32 can work with
@@ -89,7 +88,6 @@ def _folded(scene: Portable) -> Portable:
 
 def _arrays_of(scene: Portable, cell: int) -> dict[str, np.ndarray]:
     levels, noise = scene.levels, scene.noise
-    deviations = zip(_CUES, np.sqrt(noise.variance), strict=True)
     arrays = {
         "format": FORMAT,
         "luma": _rounded(scene.luma),
@@ -104,16 +102,29 @@ def _arrays_of(scene: Portable, cell: int) -> dict[str, np.ndarray]:
         "display_range": levels.shown,
         "cell": cell,
         "ignored": ~scene.usable,
-        **{f"noise_{cue}": _rounded(deviation) for cue, deviation in deviations},
+        **dict(zip(_NOISES, _rounded(noise.sizes), strict=True)),
         "noise_pixel": _rounded(noise.pixel_sigma),
-        "speck_limits": _rounded(noise.faint_limits),
-        "has_particles": bool(noise.has_particles),
-        "object_contrast": float(noise.contrast),
         "shakes": scene.shakes,
-        "shadow_side": scene.shadows.side if scene.shadows else 0,
-        "shadow_darkest": float(scene.shadows.darkest) if scene.shadows else 1.0,
+        **_for_earlier_readers(noise),
     }
     return {name: np.asarray(value) for name, value in arrays.items()}
+
+
+def _for_earlier_readers(noise: Noise) -> dict[str, np.ndarray | float]:
+    """Format 1 has these, and the masks no longer need them: so they are estimates, or neutral."""
+    luma, colour = noise.sigma, SIZE_TO_SIGMA * noise.sizes[2]
+    return {
+        "noise_luma": _rounded(luma),
+        "noise_smooth_luma": _rounded(0.7 * luma),
+        "noise_colour": _rounded(colour),
+        "noise_texture": _rounded(0.5 * luma),
+        "noise_energy": _rounded(luma / SIZE_TO_SIGMA),
+        "speck_limits": _rounded(np.stack([4 * luma] * 2)),
+        "has_particles": False,
+        "object_contrast": 60.0,
+        "shadow_side": 0,
+        "shadow_darkest": 1.0,
+    }
 
 
 def _rounded(levels: np.ndarray) -> np.ndarray:
@@ -131,13 +142,11 @@ def _scene_in(archive: Archive) -> Portable:
     cell = archive.whole("cell", 1)
     cells = -(-height // cell), -(-width // cell)
     usable = archive.numbers("ignored", cells, 0, 1) == 0
-    side = archive.whole("shadow_side", -1, 1)
     scene = Portable(
         luma, chroma, (rows, columns), archive.whole("matrix", 0, 255),
         np.dtype(archive.word("dtype", _DTYPES)), _levels_in(archive),
         _in_levels(archive, "light", (rank,)), _noise_in(archive, cells), usable,
         bool(archive.whole("shakes", 0, 1)),
-        Shadows(side, float(archive.numbers("shadow_darkest", (), 0, 1))) if side else None,
     )  # fmt: skip
     grid = Grid(scene.nearest_format(), scene.levels)
     return scene if cell == grid.cell else _on_cells(scene, grid.shape(grid.cell))
@@ -160,14 +169,12 @@ def _levels_in(archive: Archive) -> Levels:
     return Levels(step, black, least, most, (dark, bright))
 
 
-def _noise_in(archive: Archive, cells: tuple[int, int]) -> Measured:
-    return Measured(
-        np.stack([_in_levels(archive, f"noise_{cue}", cells, 0) for cue in _CUES]) ** 2,
-        _in_levels(archive, "noise_pixel", cells, 0),
-        _in_levels(archive, "speck_limits", (2, *cells), 0),
-        bool(archive.whole("has_particles", 0, 1)),
-        float(archive.numbers("object_contrast", (), 0, _MOST_LEVELS)),
-    )
+def _noise_in(archive: Archive, cells: tuple[int, int]) -> Noise:
+    names, scale = _NOISES, 1.0
+    if not archive.has(names[0]):  # release 0.2.0 wrote one deviation of luma and one of colour
+        names, scale = ("noise_luma", "noise_luma", "noise_colour"), 1 / SIZE_TO_SIGMA
+    sizes = np.stack([scale * _in_levels(archive, name, cells, 0) for name in names])
+    return Noise(sizes, _in_levels(archive, "noise_pixel", cells, 0))
 
 
 def _on_cells(scene: Portable, shape: tuple[int, int]) -> Portable:
@@ -176,9 +183,5 @@ def _on_cells(scene: Portable, shape: tuple[int, int]) -> Portable:
     def resized(maps: np.ndarray) -> np.ndarray:
         return np.stack([cv2.resize(one, shape[::-1]) for one in maps])
 
-    noise = scene.noise._replace(
-        variance=resized(scene.noise.variance),
-        pixel_sigma=resized(scene.noise.pixel_sigma[None])[0],
-        faint_limits=resized(scene.noise.faint_limits),
-    )
+    noise = Noise(resized(scene.noise.sizes), resized(scene.noise.pixel_sigma[None])[0])
     return replace(scene, noise=noise, usable=resized(~scene.usable[None] * np.float32(1))[0] == 0)

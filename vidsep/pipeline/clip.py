@@ -3,16 +3,18 @@
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 
 from vidsep.core.errors import InputError
 from vidsep.core.settings import Settings, available_cores
+from vidsep.core.sliding import sliding
 from vidsep.core.threads import Lookahead
 from vidsep.masks.detect import MaskSettings, automatic_min_area
-from vidsep.masks.persistence import DELAY, Confirmer, confirm, is_certain
+from vidsep.masks.inputs import REACH, neighbours
+from vidsep.masks.persistence import DELAY, confirm, is_certain
 from vidsep.media import Picture, Source
 from vidsep.model.background import Model
 from vidsep.pipeline.first_pass import ClipFit
@@ -48,7 +50,6 @@ class FittedClip:
         self.rank, self.history = fit.spans[main].rank, fit.spans[main].history
         model = fit.windows[main].model
         self.plate = source.format.to_image(model.planes(model.plate_right, np.dtype(np.float32)))
-        self._cells = model.usable.size
         is_bytes = source.format.dtype == np.uint8
         self.display_range = None if is_bytes else model.grid.levels.shown
 
@@ -87,17 +88,13 @@ class FittedClip:
         Unset `masks` if `function` does not use them.
         """
 
-        def detected(frame: Layers) -> Layers:
-            frame.candidates  # noqa: B018  (the costly part, so it is done on the threads)
-            return frame
-
         with (
             closing(self._pictures(self.indexes.start, len(self))) as pictures,
             closing(self._threads()) as threads,
         ):
             frames: Iterator[Layers] = map(self._frame, pictures)
             if masks:
-                frames = self._confirmed(threads.map(detected, frames))
+                frames = _confirmed(frames, threads)
             yield from threads.map(function, frames)
 
     def describe_fit(self) -> dict[str, Any]:
@@ -144,30 +141,56 @@ class FittedClip:
             fading = self._fit.windows[number - 1], share
         window, is_bad = self._fit.windows[number], picture.index in self._fit.bad_frames
         return Layers(
-            picture, self.source.format, window, self._masks, fading, is_bad, self._confirm
-        )
+            picture, self.source.format, window, self._masks, fading, is_bad, self._read_around,
+            self._confirm,
+        )  # fmt: skip
 
-    def _confirmed(self, frames: Iterable[Layers]) -> Iterator[Layers]:
-        stream = Confirmer[Layers](self._cells)
-        pushed = (stream.push(frame, frame.candidates.blobs) for frame in frames)
-        for settled in chain(pushed, (stream.flush() for _ in range(1))):
-            for frame, kept in settled:
-                frame.kept = kept
-                yield frame
+    def _read_around(self, index: int) -> list[np.ndarray]:
+        """What a pass gives as `around`, for a frame that is reached by itself."""
+        last = self._fit.last_around  # kept, so that retuning by eye does not decode again
+        if last is None or last[0] != index:
+            offsets = neighbours(index - self.indexes[0], self.indexes[-1] - index)
+            with closing(self._frames_near(index, REACH)) as frames:
+                changes = {one.index: one.change for one in frames if one.index - index in offsets}
+            last = self._fit.last_around = index, [changes[index + offset] for offset in offsets]
+        return last[1]
 
     def _confirm(self, frame: Layers) -> np.ndarray:
-        """The verdicts of `_confirmed`, for a frame that is reached by itself."""
-        certain = is_certain(frame.candidates.blobs, self._cells)
+        """What a pass gives as `kept`, for a frame that is reached by itself."""
+        certain = is_certain(frame.candidates.blobs)
         if certain.all():
             return certain
-        first = max(frame.index - DELAY, self.indexes.start)
-        count = min(frame.index + DELAY + 1, self.indexes.stop) - first
-        with closing(self._pictures(first, count)) as pictures, closing(self._threads()) as threads:
-            frames = map(self._frame, pictures)
-            around = list(threads.map(lambda other: other.candidates.blobs, frames))
-        return confirm(around, frame.index - first, self._cells)
+        near = range(max(frame.index - DELAY, self.indexes.start), frame.index + DELAY + 1)
+        with (
+            closing(self._frames_near(frame.index, DELAY + REACH)) as frames,
+            closing(self._threads()) as threads,
+        ):
+            wanted = (one for one in _with_neighbours(frames, threads) if one.index in near)
+            around = list(threads.map(lambda other: other.candidates.blobs, wanted))
+        return confirm(around, frame.index - near.start)
+
+    def _frames_near(self, index: int, reach: int) -> Generator[Layers, None, None]:
+        first, end = (
+            max(index - reach, self.indexes.start),
+            min(index + reach + 1, self.indexes.stop),
+        )
+        with closing(self._pictures(first, end - first)) as pictures:
+            yield from map(self._frame, pictures)
 
     def _threads(self) -> Lookahead:
         jobs, pixels = self.settings.jobs or available_cores(), self.width * self.height
         batch = min(max(_PIXELS_A_TASK // pixels, 1), _LARGEST_BATCH)
         return Lookahead(jobs, min(2 * jobs, max(2, _PIXELS_AHEAD // (pixels * batch))), batch)
+
+
+def _with_neighbours(frames: Iterable[Layers], threads: Lookahead) -> Iterator[Layers]:
+    for frame, changes, own in sliding(threads.map(lambda one: (one, one.change), frames), REACH):
+        frame.around = [changes[own + by] for by in neighbours(own, len(changes) - 1 - own)]
+        yield frame
+
+
+def _confirmed(frames: Iterable[Layers], threads: Lookahead) -> Iterator[Layers]:
+    found = threads.map(lambda one: (one, one.candidates.blobs), _with_neighbours(frames, threads))
+    for frame, blobs, own in sliding(found, DELAY):
+        frame.kept = confirm(blobs, own)
+        yield frame

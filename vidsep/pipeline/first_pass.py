@@ -54,6 +54,7 @@ class ClipFit:
     observed_pixels: int = 0
     bad_frames: set[int] = field(default_factory=set)
     last_picture: Picture | None = None
+    last_around: tuple[int, list[np.ndarray]] | None = None
     warnings: list[str] = field(default_factory=list)
 
     def add(self, window: Window | SampleWindow, fit: "WindowFit") -> None:
@@ -195,8 +196,9 @@ def _load_kernels(fitter_module: str) -> None:
     """Everything that needs numba, which is why this file imports it late."""
     import_module("vidsep.pipeline.clip")
     import_module(fitter_module)
-    import_module("vidsep.core.kernels").start_runtime()
+    import_module("vidsep.core.numba_internals").start_runtime()
     import_module("joblib.parallel")
+    import_module("vidsep.masks.network").load_network()
 
 
 def _fit_windows(

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from vidsep.pipeline.layers import Layers, lazy
+from vidsep.core.lazy import lazy
+from vidsep.pipeline.layers import Layers
 
 
 class Frame:

@@ -1,32 +1,18 @@
 """One frame's pictures, as the stages and the writers use them."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
 
 import cv2
 import numpy as np
 
+from vidsep.core.lazy import lazy
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.fitting.fitted import FittedWindow
 from vidsep.masks.candidates import NOTHING, Candidates
 from vidsep.masks.detect import MaskSettings, find_candidates, finish_mask
 from vidsep.model.background import View
 
-_Value = TypeVar("_Value")
 _SAME_LIGHT = 8.0  # levels of mean difference between two backgrounds
-
-
-class lazy(Generic[_Value]):
-    """`functools.cached_property`, without the lock that Python 3.11 shares among instances."""
-
-    def __init__(self, compute: Callable[[Any], _Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
-
-    def __get__(self, instance: Any, owner: type | None = None) -> _Value:
-        if instance is None:
-            return self  # type: ignore[return-value]
-        value = instance.__dict__[self._compute.__name__] = self._compute(instance)
-        return value
 
 
 class Layers:
@@ -40,12 +26,13 @@ class Layers:
         masks: MaskSettings,
         fading: tuple[FittedWindow, float] | None,
         is_bad: bool,
+        read_around: Callable[[int], list[np.ndarray]],
         confirm: Callable[["Layers"], np.ndarray],
     ) -> None:
         self.index, self.time, self.planes = picture.index, picture.time, picture.planes
         self._picture, self._format = picture, pixel_format
         self._window, self._masks, self._fading = window, masks, fading
-        self._is_bad, self._confirm = is_bad, confirm
+        self._is_bad, self._read_around, self._confirm = is_bad, read_around, confirm
 
     @lazy
     def image(self) -> np.ndarray:
@@ -60,10 +47,21 @@ class Layers:
         return np.subtract(self.image, self.background, dtype=np.float32)
 
     @lazy
+    def change(self) -> np.ndarray:
+        """The luma's residual by cell, which the frames around are shown."""
+        residual = self._view.residual[0]
+        return np.zeros_like(residual) if self._is_bad else residual
+
+    @lazy
+    def around(self) -> list[np.ndarray]:
+        """The `change` of each neighbour. A pass over the clip sets this."""
+        return self._read_around(self.index)
+
+    @lazy
     def candidates(self) -> Candidates:
         if self._is_bad:
             return NOTHING
-        return find_candidates(self._view, self._masks)
+        return find_candidates(self._view, self.around, self._masks)
 
     @lazy
     def kept(self) -> np.ndarray:

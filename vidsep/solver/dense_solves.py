@@ -7,16 +7,14 @@ factor, so neighbouring rows are solved side by side in vector registers.
 import numpy as np
 
 from vidsep.core.kernels import inlined, kernel
-from vidsep.core.lane_memory import load, load_within, store
-from vidsep.core.lanes import WIDTH, lane_numbers, lanes, square, total
 
-_LANES = 256  # rows solved at once: their sums stay in the first-level cache
+_ROWS = 256  # rows solved at once: their sums stay in the first-level cache
 _REWEIGHTINGS = 2
 _COLUMN_STEPS = 5
 
 
 @inlined
-def solve_lanes(gram: np.ndarray, target: np.ndarray, count: int) -> None:
+def solve_each(gram: np.ndarray, target: np.ndarray, count: int) -> None:
     """Overwrite target[:, i] with gram[:, :, i]⁻¹ target[:, i]. Reads gram's upper triangle."""
     rank = len(target)
     for a in range(rank):
@@ -100,15 +98,15 @@ def solve_rows(
     """
     columns, runs, length = values.shape
     rank = right.shape[1]
-    residual = np.zeros((columns, _LANES), np.float32)
-    given = np.zeros((columns, _LANES), np.float32)
-    weight = np.zeros((columns, _LANES), np.float32)
-    sums = np.zeros((4, _LANES), np.float32)
-    step = np.zeros((rank, _LANES), np.float32)
-    gram = np.zeros((rank, rank, _LANES), np.float32)
+    residual = np.zeros((columns, _ROWS), np.float32)
+    given = np.zeros((columns, _ROWS), np.float32)
+    weight = np.zeros((columns, _ROWS), np.float32)
+    sums = np.zeros((4, _ROWS), np.float32)
+    step = np.zeros((rank, _ROWS), np.float32)
+    gram = np.zeros((rank, rank, _ROWS), np.float32)
     for run in range(runs):
-        for first in range(0, length, _LANES):
-            count = min(_LANES, length - first)
+        for first in range(0, length, _ROWS):
+            count = min(_ROWS, length - first)
             for k in range(columns):
                 value, prior = values[k, run, first:], weights[k, weight_run[run], first:]
                 for i in range(count):
@@ -139,7 +137,7 @@ def solve_rows(
                     y = right[k, a]
                     for i in range(count):
                         summed[i] += y * weight[k, i] * residual[k, i]
-            solve_lanes(gram, step, count)
+            solve_each(gram, step, count)
             for a in range(rank):
                 solved = left[a, run, first:]
                 for i in range(count):
@@ -158,8 +156,8 @@ def solve_column(
     one `precision`: 1 over their noise, or 0 if unobserved. right: (rank,), the start on entry
     and y on return. pull: (rank,), 1 over the start's variance.
     """
-    rank, count = len(right), -(-len(precision) // WIDTH) * WIDTH
-    rows = np.empty((rank + 3, 3, count), np.float32)  # then the values, residuals and weights
+    rank = len(right)
+    rows = np.empty((rank + 3, 3, len(precision)), np.float32)  # then values, residuals and weights
     solved, sums = right.astype(np.float64), np.empty((rank, rank + 1))
     left, values, precision = (
         np.require(a, np.float32, ["C", "W"]) for a in (left, values, precision)
@@ -181,46 +179,42 @@ def _solve_column(
 ) -> None:
     """Gauss-Newton steps, each on `sums`: the weighted normal equations, with their slope last."""
     rank, count = len(right), rows.shape[2]
-    misfits, weights, seen = rank + 1, rank + 2, lanes(0)
-    for i in range(0, count, WIDTH):
-        sureness = load_within(precision, i) * (lane_numbers() < len(precision) - i)
-        seen += sureness > 0
+    misfits, weights, observed = rows[rank + 1], rows[rank + 2, 0], 0
+    for i in range(count):
+        observed += precision[i] > 0
+    for a in range(rank + 1):
         for c in range(3):
-            store(sureness * load_within(values, c, i), rows, rank, c, i)
-            for a in range(rank):
-                store(sureness * load_within(left, a, c, i), rows, a, c, i)
-    observed = total(seen)
+            given, scaled = left[a, c] if a < rank else values[c], rows[a, c]
+            for i in range(count):
+                scaled[i] = precision[i] * given[i]
     for _ in range(_COLUMN_STEPS):
-        for i in range(0, count, WIDTH):
-            size = lanes(0)
-            for c in range(3):
-                residual = load(rows, rank, c, i)
-                for a in range(rank):
-                    residual -= right[a] * load(rows, a, c, i)
-                store(residual, rows, misfits, c, i)
-                size += square(residual)
-            store(size, rows, weights, 0, i)
+        for c in range(3):
+            for i in range(count):
+                misfits[c, i] = rows[rank, c, i]
+            for a in range(rank):
+                factor = np.float32(right[a])
+                for i in range(count):
+                    misfits[c, i] -= factor * rows[a, c, i]
+        for i in range(count):
+            weights[i] = misfits[0, i] ** 2 + misfits[1, i] ** 2 + misfits[2, i] ** 2
         # The scale grows until it covers a third of the rows, so outliers may be the majority.
-        scale = 1.0
+        scale = np.float32(1)
         for _ in range(40):
-            covered = lanes(0)
-            for i in range(0, count, WIDTH):
-                covered += load(rows, weights, 0, i) < scale
-            if 3 * (total(covered) - count + observed) >= observed:  # the unobserved fit exactly
+            covered = 0
+            for i in range(count):
+                covered += weights[i] < scale
+            if 3 * (covered - count + observed) >= observed:  # the unobserved fit exactly
                 break
-            scale *= 2
-        for i in range(0, count, WIDTH):
-            weight = 16 * scale / square(4 * scale + load(rows, weights, 0, i))
-            store(weight, rows, weights, 0, i)
+            scale += scale
+        for i in range(count):
+            weights[i] = np.float32(16) * scale / (np.float32(4) * scale + weights[i]) ** 2
         for a in range(rank):
             for b in range(a, rank + 1):
-                product, other = lanes(0), b + (b == rank)
-                for i in range(0, count, WIDTH):
-                    triple = lanes(0)
-                    for c in range(3):
-                        triple += load(rows, a, c, i) * load(rows, other, c, i)
-                    product += triple * load(rows, weights, 0, i)
-                sums[a, b] = total(product)
+                one, other, product = rows[a], rows[b + (b == rank)], np.float32(0)
+                for c in range(3):
+                    for i in range(count):
+                        product += weights[i] * one[c, i] * other[c, i]
+                sums[a, b] = product
             sums[a, a] = sums[a, a] * (1 + 1e-5) + pull[a]
             sums[a, rank] += pull[a] * (start[a] - right[a])
         gain = 0.0

@@ -12,7 +12,7 @@ to vectorise well, so they serve four entries at a time.
 import numpy as np
 
 from vidsep.core.kernels import kernel
-from vidsep.solver.prefetch import prefetch_row
+from vidsep.core.numba_internals import prefetch_row
 
 _AHEAD = 48  # entries between a prefetch and its use
 _CACHED = 50_000  # a factor with fewer values stays in the cache, and needs no prefetch

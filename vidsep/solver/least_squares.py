@@ -3,7 +3,7 @@
 import numpy as np
 
 from vidsep.core.kernels import kernel
-from vidsep.solver.prefetch import prefetch_row
+from vidsep.core.numba_internals import prefetch_row
 
 _LANES = 8  # equations are padded to a multiple of this, so that the vector loops have no tail
 _SINGULAR = 1e-13  # a pivot this far below its diagonal entry is rounding error

@@ -5,11 +5,9 @@ import numpy as np
 from vidsep.core.grid import Grid
 from vidsep.core.levels import measure_levels
 from vidsep.core.pixels import PixelFormat, Planes
-from vidsep.fitting.online.noise import measured_from
 from vidsep.fitting.thumbnails import Lattice
 from vidsep.model.background import Model, left_in_cells
-from vidsep.model.cues import CUES
-from vidsep.model.noise_maps import noise_maps
+from vidsep.model.noise import Noise
 
 
 def first_model(
@@ -26,6 +24,5 @@ def first_model(
         for plane, black in zip(planes, grid.black, strict=True)
     )
     cell_left = left_in_cells(grid, left)
-    unknown = measured_from(np.zeros((CUES, *usable.shape), np.float32), grid)
-    noise = noise_maps(unknown, grid, left, cell_left, usable)
+    noise = Noise(np.zeros((3, *usable.shape)), np.zeros(usable.shape))
     return Model(grid, left, cell_left, np.ones(1, np.float32), noise, usable, None)

@@ -7,7 +7,6 @@ from vidsep.core.grid import lengths
 from vidsep.fitting.online.ghosts import GhostFinder
 from vidsep.fitting.online.sighting import Sighting
 from vidsep.model.background import View
-from vidsep.model.cues import LUMA
 
 STEP = 4  # frames between steps: neighbours tell little more, and a step costs as much as a mask
 _MEMORY = 50  # frames over which the background follows the scene
@@ -57,7 +56,7 @@ class Follower:
         self._covered = covered & ~absorbed
         self._rested *= self._covered
 
-        limit = _OUTLIER * view.model.noise.sigma[LUMA]
+        limit = _OUTLIER * view.model.noise.sigma
         shares = limit / np.maximum(sighting.distance, limit)
         shares *= np.float32(1 - (1 - (rate or 1 / _MEMORY)) ** STEP) * ~covered
         shares[absorbed | ghosts] = 1
@@ -69,7 +68,7 @@ class Follower:
         before, self._before = self._before, view.cells
         if before is None:
             return np.zeros_like(self.resting)
-        limit = np.maximum(_MOTION_IN_NOISE * view.model.noise.sigma[LUMA], _LEAST_MOTION)
+        limit = np.maximum(_MOTION_IN_NOISE * view.model.noise.sigma, _LEAST_MOTION)
         return lengths(view.cells - before) < limit
 
 

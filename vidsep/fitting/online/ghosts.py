@@ -6,7 +6,6 @@ import numpy as np
 from vidsep.core.labels import label
 from vidsep.fitting.online.outlines import find_faults
 from vidsep.fitting.online.sighting import Sighting
-from vidsep.model.cues import LUMA
 
 _PLAIN, _PLAIN_IN_NOISE = 20.0, 5.0  # levels, and deviations: a change that needs no mask
 _WITNESSES = 2  # looks in a row; one may catch an object whose outline is blurred
@@ -28,7 +27,7 @@ class GhostFinder:
     def look(self, sighting: Sighting, still: np.ndarray) -> np.ndarray:
         """The cells in which this frame should replace the background."""
         # The masks leave out small ghosts, which must be mended all the same.
-        limit = np.maximum(_PLAIN_IN_NOISE * sighting.view.model.noise.sigma[LUMA], _PLAIN)
+        limit = np.maximum(_PLAIN_IN_NOISE * sighting.view.model.noise.sigma, _PLAIN)
         objects = sighting.objects | (sighting.distance > limit)
         self._strongest = np.maximum(_FADE * self._strongest, sighting.distance)
         if not objects.any():

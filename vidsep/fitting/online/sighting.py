@@ -61,4 +61,4 @@ class Sighting:
 
     def hidden_next(self) -> np.ndarray:
         """Where the next frame may not show the scene."""
-        return cv2.dilate(self.things.view(np.uint8), _STRIDE) > 0
+        return cv2.dilate(self.objects.view(np.uint8), _STRIDE) > 0

@@ -9,7 +9,6 @@ import numpy as np
 from vidsep.core.grid import lengths
 from vidsep.fitting.texture import correlations, textures
 from vidsep.model.background import View
-from vidsep.model.cues import LUMA
 
 _FAR, _FAR_IN_NOISE = 6.0, 3.0  # levels, and deviations on top of them
 _BROAD = 0.25  # of the picture: a change that is worth a closer look
@@ -35,7 +34,7 @@ def judge(view: View, find_hidden: Callable[[], np.ndarray], *, settling: bool) 
     expected = np.einsum("a,acn->cn", view.right, left)
     np.clip(expected[0], *grid.luma_limits, out=expected[0])
     misfit = np.linalg.norm(view.cells.reshape(3, -1).take(probes, axis=1) - expected, axis=0)
-    far = misfit > _FAR + _FAR_IN_NOISE * model.noise.sigma[LUMA].take(probes)
+    far = misfit > _FAR + _FAR_IN_NOISE * model.noise.sigma.take(probes)
     least, count = _SETTLING if settling else _BROAD, max(len(probes), 1)
     if np.count_nonzero(far) < least * count:
         return Surprise.NONE

@@ -6,8 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from vidsep.core.grid import enlarge
-from vidsep.core.labels import label
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.core.settings import Settings
 from vidsep.fitting.online.new_light import scene_in_new_light
@@ -16,13 +14,20 @@ from vidsep.fitting.online.sighting import Sighting
 from vidsep.fitting.online.surprise import Surprise, judge
 from vidsep.fitting.thumbnails import Lattice
 from vidsep.fitting.time_factors import SolverOptions
-from vidsep.masks.detect import MaskSettings, automatic_min_area, find_candidates, finish_mask
+from vidsep.masks.candidates import Candidates
+from vidsep.masks.detect import (
+    MaskSettings,
+    automatic_min_area,
+    find_candidates,
+    find_shadows,
+    finish_mask,
+)
+from vidsep.masks.inputs import REACH, neighbours
 from vidsep.masks.persistence import DELAY, confirm
 from vidsep.model.background import Model, View
 from vidsep.pipeline.live.learner import Learner
 
 _PATIENCE = 6  # frames that show nothing of the scene, before they are taken for a new one
-_DEEPEST_SHADE, _FAINTEST_SHADE = 0.3, 0.93  # of the background's brightness
 
 
 class LiveSeparator:
@@ -51,9 +56,10 @@ class LiveSeparator:
         self.format, self.allowed = format, allowed
         self._absorb_after, self._given = settings.absorb_after, model
         self._learner: Learner | None = None
+        self._changes: deque[np.ndarray] = deque(maxlen=REACH + 1)
         self._blobs: deque[np.ndarray] = deque(maxlen=2 * DELAY + 1)
         self._last: Sighting | None = None  # of the last frame that was learnt from
-        self._shown: tuple[View, np.ndarray] | None = None  # the last frame, if it got a mask
+        self._shown: tuple[View, Candidates] | None = None  # the last frame, if it got a mask
         self._strange_frames = 0
 
     @property
@@ -112,15 +118,7 @@ class LiveSeparator:
 
     def shadows(self) -> np.ndarray:
         """The last frame's cast shadows, (height, width) bool. They may overlap its mask."""
-        if self._shown is None or not self._shown[1].any():
-            return self._empty()
-        view, mask = self._shown
-        # Whatever is dimmed and joins an object.
-        shade = view.cells[0] / np.maximum(view.background_cells()[0], 1)
-        shade = enlarge(shade, (view.model.grid.cell,) * 2, mask.shape)
-        dimmed = (shade > _DEEPEST_SHADE) & (shade < _FAINTEST_SHADE)
-        parts = label(dimmed | mask)[1]
-        return dimmed & np.isin(parts, parts[mask])
+        return self._empty() if self._shown is None else find_shadows(*self._shown)
 
     def close(self) -> None:
         """Stop any fit that is under way."""
@@ -128,12 +126,14 @@ class LiveSeparator:
             self._learner.close()
 
     def _detect(self, view: View) -> tuple[np.ndarray, Sighting]:
-        candidates = find_candidates(view, self._masks)
+        self._changes.append(view.residual[0])
+        around = [self._changes[by - 1] for by in neighbours(len(self._changes) - 1, 0)]
+        candidates = find_candidates(view, around, self._masks)
         self._blobs.append(candidates.blobs)
-        kept = confirm(self._blobs, len(self._blobs) - 1, view.model.usable.size)
+        kept = confirm(self._blobs, len(self._blobs) - 1)
         sighting = Sighting(view, partial(candidates.draw, kept, view.model.grid))
         mask = finish_mask(view, candidates, kept, self._masks)
-        self._shown = view, mask
+        self._shown = view, candidates
         return mask, sighting
 
     def _hidden(self, view: View) -> np.ndarray:
@@ -142,6 +142,7 @@ class LiveSeparator:
     def _restart(self, picture: Picture) -> np.ndarray:
         self.close()
         self._learner = Learner(self._refitter, picture, None)
+        self._changes.clear()
         self._blobs.clear()
         self._last, self._strange_frames = None, 0
         return self._empty()

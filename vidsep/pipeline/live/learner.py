@@ -17,7 +17,7 @@ from vidsep.fitting.online.exposure import at_its_exposure
 from vidsep.fitting.online.first_model import first_model
 from vidsep.fitting.online.follower import STEP, Follower, with_margin
 from vidsep.fitting.online.history import History
-from vidsep.fitting.online.noise import NoiseFollower, guess_noise
+from vidsep.fitting.online.noise import follow_noise, guess_noise
 from vidsep.fitting.online.refit import Refitter
 from vidsep.fitting.online.scene import Scene, copied
 from vidsep.fitting.online.sighting import Sighting
@@ -56,7 +56,7 @@ class Learner:
         self._history = History(refitter.lattice, np.random.default_rng(refitter.options.seed))
         self._history.offer(replace(first, index=0))
         self.age, self._time, self._settled_at = 0, first.time, 0  # the age is in frames
-        self._noise = None if model is None else NoiseFollower(model)
+        self._knows_noise = model is not None
         self._next_fit = _FIRST_FIT if model is None else _LONGEST_GAP
         if model is None:
             start = first_model(first.planes, refitter.format, refitter.lattice, refitter.ignored)
@@ -75,7 +75,7 @@ class Learner:
         view = self.scene.model.view(planes, self.scene.right)
         if frozen:  # no new light will be added for it
             view = at_its_exposure(view, self.scene.right)
-        if self._noise is None:
+        if not self._knows_noise:
             return replace(view, model=replace(view.model, noise=guess_noise(view)))
         return view
 
@@ -133,10 +133,12 @@ class Learner:
     def _step(self, sighting: Sighting, passed: float, rate: float | None) -> None:
         shares = self._follower.step(sighting, passed, rate, settling=self.is_settling)
         self._replaced_at[shares == 1] = self.age
-        if self._noise is not None and self.age % _NOISE_STEP == 0:
+        if self._knows_noise and self.age % _NOISE_STEP == 0:
             share = _NOISE_STEP / min(_NOISE_MEMORY, self.age + 2 * _NOISE_STEP)
             shows_noise = (shares > 0) & (shares < 1)  # neither hidden nor about to be replaced
-            noise = self._noise.follow(sighting.view, np.float32(share) * shows_noise)
+            noise = follow_noise(
+                self.scene.model.noise, sighting.view, np.float32(share) * shows_noise
+            )
             self.scene.model = replace(self.scene.model, noise=noise)
         self.scene.blend(sighting.view, shares)
 
@@ -155,7 +157,7 @@ class Learner:
     def _adopt(self, pending: _Pending, sighting: Sighting) -> None:
         """Take up a fit, but keep the present background wherever the fit cannot know better."""
         old, self.scene, self._pending = self.scene, Scene(*pending.thread.result()), None
-        self._noise = NoiseFollower(self.scene.model)
+        self._knows_noise = True
         outdated = self._replaced_at >= pending.since  # some keyframes show what is gone
         missed_light = self._settled_at > pending.started
         if not (missed_light or outdated.any() or self._follower.resting.any()):

@@ -1,0 +1,83 @@
+"""Train the network on rendered shots, and write its weights."""
+
+import time
+from pathlib import Path
+
+import click
+import torch
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+from train.losses import loss_of
+from train.network import Network, export, load
+from train.replay import batches
+
+_SHIPPED = Path(__file__).parents[1] / "vidsep" / "masks" / "network.onnx"
+_RATE, _WARM_UP, _COOLING = 9e-4, 100, 0.6  # Adam's rate, its steps, and a share of all steps
+_CHECKPOINT = 1000  # steps
+
+
+@click.command(help=__doc__)
+@click.option("--steps", default=78_000, show_default=True)
+@click.option("--seed", default=0, show_default=True)
+@click.option(
+    "--start", type=click.Path(exists=True, path_type=Path), help="Weights to train on from."
+)
+@click.option(
+    "--out", type=click.Path(path_type=Path), default=_SHIPPED, help="[default: the package's]"
+)
+@click.option(
+    "--checkpoints",
+    type=click.Path(path_type=Path),
+    default=Path("out-training"),
+    show_default=True,
+    help="A run resumes from what this folder holds.",
+)
+def main(steps: int, seed: int, start: Path | None, out: Path, checkpoints: Path) -> None:
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(seed)
+    network = Network()
+    if start:
+        load(network, start)
+    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.998))
+    matrices = [one for one in network.parameters() if one.ndim == 2]
+    others = [one for one in network.parameters() if one.ndim != 2]
+    optimisers = [
+        torch.optim.Muon(matrices, weight_decay=0.1, ns_steps=4, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(others, weight_decay=0, fused=True),
+    ]
+    parts, first, saved = [network, average, *optimisers], 0, checkpoints / "state.pt"
+    if saved.exists():
+        first, *states = torch.load(saved)
+        for part, state in zip(parts, states, strict=True):
+            part.load_state_dict(state)
+    checkpoints.mkdir(parents=True, exist_ok=True)
+
+    total, began = 0.0, time.monotonic()
+    for step, batch in enumerate(batches(seed, range(first, steps)), first + 1):
+        inputs, cells, pixels = map(torch.from_numpy, batch)
+        with torch.autocast("cpu", torch.bfloat16):
+            odds = network(inputs.permute(0, 3, 1, 2).bfloat16())
+        loss = loss_of(odds.contiguous(), cells, pixels)
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 2)
+        rate = _RATE * min(step / _WARM_UP, 1, (1 - step / steps) / _COOLING + 0.01)
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = rate
+            optimiser.step()
+            optimiser.zero_grad()
+        average.update_parameters(network)
+        total += loss.item()
+        if step % _CHECKPOINT == 0:
+            draft = saved.with_suffix(".part")
+            torch.save([step, *(part.state_dict() for part in parts)], draft)
+            draft.replace(saved)
+            export(average.module, checkpoints / "latest.onnx")
+            click.echo(
+                f"step {step}: loss {total / _CHECKPOINT:.4f}, {time.monotonic() - began:.0f} s"
+            )
+            total = 0.0
+    export(average.module, out)
+
+
+if __name__ == "__main__":
+    main()

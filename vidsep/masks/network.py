@@ -1,0 +1,30 @@
+"""Run the network. docs/network.md says what it is, and scripts/train makes its weights."""
+
+import os
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+# Its maps, by cell. The first three are log odds. The others are a rule for the cell's pixels.
+OBJECT, SHADOW, GHOST, BASE, BRIGHTER, DARKER = range(6)
+
+
+def run_network(inputs: np.ndarray) -> np.ndarray:
+    """(6, rows, columns), from `network_inputs`. Any number of threads may call it at once."""
+    return np.asarray(load_network().run(None, {"inputs": inputs[None]})[0])[0]
+
+
+@cache
+def load_network() -> Any:
+    # ONNX Runtime would report its use to Microsoft. Only this, before its import, stops it all.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1  # frames are what is shared out, so `jobs` changes no sum
+    options.enable_mem_pattern = False  # it would keep a plan for every shape of box
+    options.log_severity_level = 3
+    weights = files("vidsep.masks").joinpath("network.onnx").read_bytes()
+    return onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])
