@@ -1,5 +1,6 @@
 """Rendered shots, as the network's inputs and the answers that it should give."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
@@ -7,14 +8,17 @@ import numpy as np
 
 from vidsep.core.pixels import shrink
 from vidsep.masks.inputs import contrast, neighbours, network_inputs
+from vidsep.masks.regions import Box
 
-from .render.dice import Dice
-from .render.fit import Background, Fit
+from .render.dice import Dice, blur
+from .render.fit import Fit
 from .render.shots import MOMENTS, Moment, Shot
 
-SIDES = {1: 128, 2: 96, 4: 64}  # cells across an example, by the pixels across a cell
-_PIXELS = 1536  # of an example, on which the rule for pixels is trained
-_COVERED, _SHADED = 0.35, 0.08
+SIDES = {1: 128, 2: 96, 4: 64}  # cells across a shot, by the pixels across a cell
+# In a quiet frame the network is run on small boxes, whose borders it must not take for clues.
+CLOSE_UPS, _RIM = (32, 48), 3  # cells
+_PIXELS_TO_A_ROW = 12  # of cells: those on which the rule for pixels is trained
+_COVERED, _FRINGE, _SHADED = 0.35, 0.15, 0.08
 
 
 class Example(NamedTuple):
@@ -23,51 +27,98 @@ class Example(NamedTuple):
     pixels: np.ndarray  # (5, n): x and y from -1 to 1, contrast, object, and whether it counts
 
 
+class _Labels(NamedTuple):
+    """By pixel."""
+
+    objects: np.ndarray
+    shadows: np.ndarray
+    ghosts: np.ndarray
+    doubtful: np.ndarray
+    fringe: np.ndarray  # of the lens's blur round an object, which may be in its mask or not
+
+
 def render(seed: int, number: int, cell: int) -> list[Example]:
-    """The examples of one shot. The same arguments give the same ones."""
+    """The examples of one shot: each moment whole, and close-ups. They depend on nothing else."""
     dice = Dice(seed, number)
     shot = Shot.draw(dice, SIDES[cell] * cell, cell)
     moments = [shot.moment() for _ in range(MOMENTS)]
     fit = Fit(shot, moments, cell)
     return [
-        _example(dice, fit, n, moment, fit.background(n), cell) for n, moment in enumerate(moments)
+        one for n, moment in enumerate(moments) for one in _examples(shot, fit, n, moment, cell)
     ]
 
 
-def _example(
-    dice: Dice, fit: Fit, number: int, moment: Moment, background: Background, cell: int
-) -> Example:
+def _examples(shot: Shot, fit: Fit, number: int, moment: Moment, cell: int) -> Iterator[Example]:
+    dice, background = shot.dice, fit.background(number)
     frame, ground = fit.frames[fit.place_of(number, 0)], background.picture
     offsets = neighbours(-moment.times[0], moment.times[-1])
     if dice.chance(0.03):  # a stream's first frames have none
         offsets = neighbours(int(-1 in offsets), 0)
     around = [fit.frames[fit.place_of(number, time)].cells[0] - ground.cells[0] for time in offsets]
-    inputs = network_inputs(frame.cells, frame.cells - ground.cells, around, background.noise, cell)
+    residual = frame.cells - ground.cells
 
     own = moment.times.index(0)
-    objects, counts = moment.covers[own] > _COVERED, ~moment.doubtful
+    objects = moment.covers[own] > _COVERED
+    labels = _Labels(
+        objects,
+        ~objects & (moment.shades[own] > _SHADED),
+        ~objects & (background.ghosts > _COVERED),
+        moment.doubtful,
+        ~objects & (blur(moment.covers[own], shot.camera.softness) > _FRINGE),
+    )
+    whole = np.s_[0 : SIDES[cell], 0 : SIDES[cell]]
+    surprise = blur(np.abs(residual).max(axis=0), 1) / (background.noise[0] + 2)
+    for box in [whole, *_close_ups(dice, labels, surprise, cell)]:
+        inputs = network_inputs(
+            frame.cells[:, *box], residual[:, *box], [other[box] for other in around],
+            background.noise[:, *box], cell,
+        )  # fmt: skip
+        pixels = tuple(slice(part.start * cell, part.stop * cell) for part in box)
+        inside = _Labels(*(plane[pixels] for plane in labels))
+        answers = _answers(dice, inside, frame.luma[pixels] - ground.luma[pixels], cell)
+        yield Example(inputs.transpose(1, 2, 0).astype(np.float16, order="C"), *answers)
+
+
+def _close_ups(dice: Dice, labels: _Labels, surprise: np.ndarray, cell: int) -> Iterator[Box]:
+    """Small boxes with a quiet rim, as the network is given: round an object, or round a speck."""
+    marked = labels.objects | labels.shadows | labels.ghosts
+    marked = shrink(marked.astype(np.float32), (cell, cell)) > 0
+    centres = list(dice.rng.permutation(cv2.connectedComponentsWithStats(marked.view("u1"))[3][1:]))
+    speck = np.unravel_index(np.argmax(surprise * ~marked), marked.shape)[::-1]
+    for centre in [*centres[:3], *[speck] * dice.chance(0.35)]:
+        side = dice.pick(dict.fromkeys(CLOSE_UPS, 1))
+        corner = np.add(centre, dice.rng.uniform(-5, 5, 2)) - side / 2
+        left, top = corner.clip(0, len(marked) - side).astype(int).tolist()
+        box = np.s_[top : top + side, left : left + side]
+        if marked[box].sum() == marked[box][_RIM:-_RIM, _RIM:-_RIM].sum():
+            yield box
+
+
+def _answers(
+    dice: Dice, labels: _Labels, residual: np.ndarray, cell: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `cells` and `pixels` of an `Example`."""
 
     def share(marked: np.ndarray) -> np.ndarray:
         return shrink(marked.astype(np.float32), (cell, cell))
 
+    objects, thin = labels.objects, _thin(labels.objects, 2 * cell + 1)
     touched = share(objects) > 0
-    shadows = share(~objects & (moment.shades[own] > _SHADED)) > 0.5
-    ghosts = share(~objects & (background.ghosts > _COVERED)) > 0.5
-    thin = _thin(objects, 2 * cell + 1)
-    cells = np.stack([touched, shadows, ghosts, share(thin) > 0, share(moment.doubtful) == 0])
+    counts = (share(labels.doubtful) == 0) & (touched | (share(labels.fringe) == 0))
+    shadows, ghosts = share(labels.shadows) > 0.5, share(labels.ghosts) > 0.5
+    cells = np.stack([touched, shadows, ghosts, share(thin) > 0, counts])
 
     # Mostly on outlines and thin parts, where the rule for pixels has its work.
     near, reach = objects.view(np.uint8), np.ones((4 * cell + 1,) * 2, np.uint8)
     wide, core = cv2.dilate(near, reach), cv2.erode(near, reach).astype(np.int64)
-    weights = np.cumsum(
-        1 + 100 * wide.ravel().astype(np.int64) - 60 * core.ravel() + 250 * thin.ravel()
-    )
-    drawn = np.searchsorted(weights, np.sort(dice.rng.integers(0, weights[-1], _PIXELS)), "right")
-    y, x = np.unravel_index(drawn, objects.shape)
+    joints = thin & (cv2.dilate((objects & ~thin).view(np.uint8), reach) > 0)
+    weights = np.cumsum(1 + 100 * wide.astype(np.int64) - 60 * core + 250 * thin + 300 * joints)
+    draws = dice.rng.integers(0, weights[-1], _PIXELS_TO_A_ROW * len(touched))
+    y, x = np.unravel_index(np.searchsorted(weights, np.sort(draws), "right"), objects.shape)
     places = (np.array([x, y]) + 0.5) * (2 / len(objects)) - 1
-    contrasts = contrast(frame.luma[y, x] - ground.luma[y, x])
-    pixels = np.vstack([places, contrasts, objects[y, x], counts[y, x]]).astype(np.float32)
-    return Example(inputs.transpose(1, 2, 0).astype(np.float16, order="C"), cells, pixels)
+    known = ~(labels.doubtful[y, x] | labels.fringe[y, x])
+    pixels = np.vstack([places, contrast(residual[y, x]), objects[y, x], known])
+    return cells, pixels.astype(np.float32)
 
 
 def _thin(objects: np.ndarray, width: int) -> np.ndarray:

@@ -56,6 +56,7 @@ class Network(nn.Module):
             self.head.bias.view(OUTPUTS, 4).copy_(torch.tensor([-3.0, -3, -4, -2, 1, 1])[:, None])
 
     def forward(self, inputs: Tensor) -> Tensor:
+        """At half the size, with four maps for each output: `pixel_shuffle` unfolds them."""
         half = self.to_half(inputs)
         quarter = self.to_quarter(half)
         quarter = quarter + self.at_quarter(quarter)
@@ -67,7 +68,7 @@ class Network(nn.Module):
         eighth = eighth + _doubled(self.from_bottom(bottom))
         quarter = quarter + _doubled(self.from_eighth(eighth))
         half = half + _doubled(self.from_quarter(quarter))
-        return functional.pixel_shuffle(self.head(self.from_half(half)), 2)
+        return self.head(self.from_half(half))
 
 
 def _doubled(maps: Tensor) -> Tensor:
@@ -75,13 +76,12 @@ def _doubled(maps: Tensor) -> Tensor:
 
 
 def export(network: Network, path: Path) -> None:
-    free = {2: "rows", 3: "columns"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that this exporter, which needs no other package, is old
         torch.onnx.export(
             network, (torch.zeros(1, CHANNELS, 32, 32),), str(path), dynamo=False, opset_version=13,
             input_names=["inputs"], output_names=["odds"],
-            dynamic_axes={"inputs": free, "odds": free},
+            dynamic_axes={"inputs": {2: "rows", 3: "columns"}, "odds": {2: "down", 3: "across"}},
         )  # fmt: skip
 
 

@@ -11,18 +11,19 @@ from vidsep.core.process import prepare_process
 
 from .examples import Example, render
 
-_CELLS = (1, 2, 1, 4, 1, 2, 1, 1, 2, 4, 1)  # the size of cell at each step, in turn
-_BATCH = {1: 12, 2: 16, 4: 24}
+_CELLS = (1, 2, 1, 4, 1, 2, 1, 1, 2, 4, 1)  # the size of cell of each shot, in turn
+_SIDES = (128, 96, 128, 64, 32, 128, 96, 128, 48, 128, 96, 64, 128)  # of each step's examples
+_BATCH = {128: 12, 96: 16, 64: 24, 48: 32, 32: 32}  # by side
 _STEPS_TO_A_SHOT = 4
-_KEPT = 3000  # examples of each size
+_KEPT = 3000  # examples of each side
 _AHEAD = 300  # shots that are drawn before the first step
 _QUEUED = 60
 
 
 def batches(seed: int, steps: range) -> Iterator[Example]:
     """One for each step, with a first axis added. A second process renders meanwhile."""
-    kept: dict[int, deque[Example]] = {cell: deque(maxlen=_KEPT) for cell in _BATCH}
-    waiting: deque[tuple[int, Future[list[Example]]]] = deque()
+    kept: dict[int, deque[Example]] = {side: deque(maxlen=_KEPT) for side in _BATCH}
+    waiting: deque[Future[list[Example]]] = deque()
     number = steps.start // _STEPS_TO_A_SHOT
     prepare_process()
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), prepare_process) as renderer:
@@ -30,11 +31,11 @@ def batches(seed: int, steps: range) -> Iterator[Example]:
             for _ in range(_AHEAD if step == steps.start else step % _STEPS_TO_A_SHOT == 0):
                 while len(waiting) < _QUEUED:
                     cell, number = _CELLS[number % len(_CELLS)], number + 1
-                    waiting.append((cell, renderer.submit(render, seed, number, cell)))
-                cell, examples = waiting.popleft()
-                kept[cell].extend(examples.result())
-            cell, rng = _CELLS[step % len(_CELLS)], np.random.default_rng([seed, step])
-            chosen = (kept[cell][n] for n in rng.integers(len(kept[cell]), size=_BATCH[cell]))
+                    waiting.append(renderer.submit(render, seed, number, cell))
+                for example in waiting.popleft().result():
+                    kept[len(example.inputs)].append(example)
+            side, rng = _SIDES[step % len(_SIDES)], np.random.default_rng([seed, step])
+            chosen = (kept[side][n] for n in rng.integers(len(kept[side]), size=_BATCH[side]))
             examples_now = [_mirrored(one) if rng.random() < 0.5 else one for one in chosen]
             yield Example(*map(np.stack, zip(*examples_now, strict=True)))
         renderer.shutdown(cancel_futures=True)

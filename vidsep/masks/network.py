@@ -3,6 +3,7 @@
 import os
 from functools import cache
 from importlib.resources import files
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,14 @@ OBJECT, SHADOW, GHOST, BASE, BRIGHTER, DARKER = range(6)
 
 def run_network(inputs: np.ndarray) -> np.ndarray:
     """(6, rows, columns), from `network_inputs`. Any number of threads may call it at once."""
-    return np.asarray(load_network().run(None, {"inputs": inputs[None]})[0])[0]
+    rows, columns = inputs.shape[1:]
+    folded = load_network().run(None, {"inputs": inputs[None]})[0]
+    # It gives each map as four of half the size. NumPy unfolds them ten times as fast as it would.
+    quarters = folded.reshape(-1, 2, 2, rows // 2, columns // 2)
+    maps = np.empty((len(quarters), rows, columns), np.float32)
+    for y, x in product(range(2), repeat=2):
+        maps[:, y::2, x::2] = quarters[:, y, x]
+    return maps
 
 
 @cache

@@ -34,9 +34,10 @@ class Camera:
         self._sharpening = real * dice.between(0.2, 1.2) * dice.chance(0.3)
         self._shake = real * dice.scale(0.02, 0.7) * dice.chance(0.5)
         saturation = 0 if dice.chance(0.2) else dice.between(0.6, 1.1)
-        contrast = dice.between(0.3, 0.8) if dice.chance(0.1) else 1
+        # Haze flattens the picture, and a hard tone curve crushes its darks and its highlights.
+        contrast = dice.pick({1: 7.5, dice.between(0.3, 0.8): 1, dice.between(1, 1.5): 2 * real})
         colours = contrast * (saturation * np.eye(3) + (1 - saturation) * _GREY)
-        self._response = np.column_stack([colours, [dice.between(0, 100) * (1 - contrast)] * 3])
+        self._response = np.column_stack([colours, [dice.between(0, 110) * (1 - contrast)] * 3])
         self.contrast, self._is_grey = contrast, saturation == 0
         self.noise = (
             dice.scale(0.4 + 0.6 * ideal, 5 - ideal) if dice.chance(0.9) else dice.between(0, 10)

@@ -20,7 +20,9 @@ TRAFFIC: Figures = {figures.vehicle: 8, figures.person: 1.5, figures.tangle: 0.5
 ANIMALS: Figures = {
     figures.rodent: 2, figures.insect: 4, figures.swimmer: 6, figures.block: 1, figures.tangle: 0.5,
 }  # fmt: skip
+GLOWING: Figures = {figures.insect: 5, figures.rodent: 1, figures.swimmer: 1, figures.block: 1}
 SHAPES: Figures = {figures.block: 4, figures.insect: 2.5, figures.swimmer: 0.8}
+_ALWAYS = range(-99, 99)
 
 
 @dataclass
@@ -30,7 +32,7 @@ class Actor:
     place: np.ndarray  # (x, y) of its centre, in the frame that is labelled
     velocity: np.ndarray  # pixels a frame
     sway: float = 0  # radians a frame, which stand in for moving limbs
-    frames: range = range(-99, 99)  # those in which it exists
+    frames: range = _ALWAYS  # those in which it exists
 
     def motion(self, time: int) -> np.ndarray:
         """The affine map from the sprite into the frame at that time."""
@@ -80,7 +82,7 @@ def crisp(cast: Cast) -> Cast:
 
 def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
     """Figures of about one size, from a few cells to more than the picture."""
-    side, from_above = len(scene), kinds is ANIMALS
+    side, from_above = len(scene), kinds in (ANIMALS, GLOWING)
     band = dice.pick(
         {(4, 14): 1.2, (12, 45): 4, (40, 100): 4, (100, 260): 0.3 if from_above else 1.8}
     )
@@ -91,6 +93,8 @@ def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
         kinds = {dice.pick(kinds): 1}
     lane = dice.rng.uniform(0.2, 0.8, 2) * side, _heading(dice, 1)
     in_lane, blurs = dice.chance(0.35), dice.chance(0.3)
+    # In a time-lapse, or beside a pause, the other frames do not show the same figures.
+    frames = dice.pick({_ALWAYS: 92, range(1): 4, range(99): 2, range(-99, 1): 2})
 
     def actor() -> Actor:
         size = max(
@@ -118,7 +122,8 @@ def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
             sprite = Sprite(
                 blur(sprite.rgba, dice.scale(0.3, 1.5)) * dice.between(0.25, 0.7), sprite.cover
             )
-        return Actor(sprite, size, place, velocity, dice.normal(0.03) * dice.chance(0.6))
+        sway = dice.normal(0.03) * dice.chance(0.6)
+        return Actor(sprite, size, place, velocity, sway, frames if size > 10 * cell else _ALWAYS)
 
     return lambda: [actor() for _ in range(dice.count((most + 1) // 2, most))]
 
@@ -139,8 +144,8 @@ def particles(dice: Dice, scene: np.ndarray, cell: int) -> Cast:
     side, ground = len(scene), float(np.median(scene))
     colour = np.full(3, 0 if dice.chance(0.7) and ground > 60 else 290, np.float32)
     radius, halo = dice.scale(0.9, 2.2) * cell**0.4, dice.between(0, 0.3) * dice.chance(0.5)
-    strength = dice.scale(6, 35 if dice.chance(0.5) else 12) / max(abs(colour[0] - ground), 40)
-    count, speed = int(min(dice.scale(12, 200), side**2 / (50 * radius**2))), dice.scale(0.1, 3)
+    strength = dice.scale(5, 35 if dice.chance(0.4) else 12) / max(abs(colour[0] - ground), 40)
+    count, speed = int(min(dice.scale(8, 200), side**2 / (50 * radius**2))), dice.scale(0.1, 3)
 
     def actor() -> Actor:
         opacity = min(strength * dice.scale(0.5, 1.3), 1)
@@ -167,7 +172,7 @@ def _dart(dice: Dice, side: int, cell: int) -> Actor:
     cover = cv2.dilate(drawn, np.ones((width, width), np.uint8)).astype(np.float32)
     colour = np.array([*[0 if dice.chance(0.3) and not length else 255] * 3, 1], np.float32)
     sprite = Sprite(cover[..., None] * colour * dice.scale(0.07 if length else 0.4, 1), cover)
-    frames = range(-dice.count(0, 8), dice.count(2, 9)) if length else range(-99, 99)
+    frames = range(-dice.count(0, 8), dice.count(2, 9)) if length else _ALWAYS
     return Actor(sprite, 2, dice.rng.integers(0, side, 2).astype(float), velocity, 0, frames)
 
 

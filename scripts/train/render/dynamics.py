@@ -177,6 +177,30 @@ def dapples(dice: Dice, scene: Scene, cell: int) -> Effect:
     return start
 
 
+def clouds(dice: Dice, scene: Scene, cell: int) -> Effect:
+    """A sky over a jagged skyline. Its clouds all but stand in a moment, and drift in a clip."""
+    shape, side = scene.picture.shape[:2], len(scene.picture)
+    roofs = dice.field((1, side), side * dice.scale(0.05, 0.5)) * side * dice.scale(0.02, 0.15)
+    sky = (side * dice.between(0.25, 0.9) + roofs - np.arange(side)[:, None]).clip(0, 1)
+    sky = sky.astype(np.float32)
+    blue = dice.between(170, 255) * (1 - np.array([1, 0.6, 0], np.float32) * dice.between(0, 0.4))
+    scene.picture[:] = mix(scene.picture, blue + 0 * scene.picture, sky)
+    scene.sunlit[:] *= 1 - sky
+    grain, stretch = cell * dice.scale(4, 25), dice.scale(1, 3)
+    heaps = sum(dice.field(shape, grain / n, stretch) / n for n in (1, 2, 4)) - dice.normal(0.5)
+    white = tinted(sky, np.maximum(dice.between(225, 290) - blue, 0))
+    edge, grid = dice.scale(0.7, 5), _pixel_grid(side)
+
+    def start() -> Change:
+        drift = np.array([dice.normal(4), dice.normal(0.7)], np.float32) * cell
+        places = grid + drift
+        now = _moved(heaps, places) + dice.field(shape, grain / 2, stretch) * dice.scale(0.05, 0.4)
+        light = white * thrice(np.clip(edge * now, 0, 1))
+        return lambda frame, _: frame + light
+
+    return start
+
+
 def slippage(dice: Dice, scene: Scene, cell: int) -> Effect:
     """The scene, or a part of it, lies slightly elsewhere at each moment, or is out of focus."""
     side = len(scene.picture)

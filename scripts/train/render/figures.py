@@ -23,7 +23,7 @@ class Sketch:
     """Numbered parts. A figure is about 1 tall, has its centre at (0, 0), and y runs down."""
 
     def __init__(self, dice: Dice, size: float, ground: np.ndarray, turn: float) -> None:
-        self.dice, self.size, self._ground = dice, size, ground
+        self.dice, self.size, self.ground = dice, size, ground
         self.fine = 3 if size < 20 else 2 if size < 90 else 1  # samples across a pixel
         side = self.fine * (int(3 * size) + 4)
         self.parts = np.zeros((side, side), np.uint8)
@@ -42,7 +42,7 @@ class Sketch:
                 "any": dice.colour(),
                 "dark": dice.colour() * dice.between(0.05, 0.3),
                 "white": dice.between(190, 275) + dice.tint(5),
-                "ground": self._ground + dice.normal(16) + dice.tint(5),
+                "ground": self.ground + dice.normal(16) + dice.tint(5),
             }[kind]
         self._count += 1
         self.colours[self._count] = *(opacity * np.clip(colour, 0, 280)), opacity
@@ -152,6 +152,8 @@ def vehicle(sketch: Sketch) -> None:
             rim = np.linspace(0, 2 * np.pi, 10)
             disc = np.column_stack([x + 0.12 * np.cos(rim), 0 * rim + y, 0.12 + 0.12 * np.sin(rim)])
             solid(tyres, seen(disc), seen(disc * (1, 0.75, 1)))
+    if dice.chance(0.6):  # the dark beneath it, which nobody tells from the vehicle
+        solid(tyres, *(ring(0.95 * length, -0.95 * length, 0.9 * width, z) for z in (0, 0.1)))
     bonnet = ring(0.96 * length, -0.98 * length, 0.95 * width, waist + 0.04)
     solid(flank, ring(length, -length, width, 0.09), ring(length, -length, width, waist), bonnet)
     sketch.polygon(paint, bonnet)
@@ -189,7 +191,8 @@ def quadruped(sketch: Sketch) -> None:
 
 def _lab_colour(sketch: Sketch) -> int:
     dice = sketch.dice
-    grey = dice.scale(8, 90) if dice.chance(0.65) else dice.between(120, 255)
+    is_dark = dice.chance(0.7 if sketch.ground.mean() > 35 else 0.15)
+    grey = dice.scale(8, 90) if is_dark else dice.between(120, 255)
     return sketch.paint(grey + dice.tint(4) if dice.chance(0.7) else None)
 
 
@@ -209,7 +212,7 @@ def insect(sketch: Sketch) -> None:
     """A fly or a spider from above, with faint legs and clear wings."""
     dice, body = sketch.dice, _lab_colour(sketch)
     colour, reach, width = sketch.colour_of(body), dice.between(0.4, 1), dice.scale(0.015, 0.05)
-    legs = sketch.paint(colour, dice.scale(0.1, 1))
+    legs = sketch.paint(colour, dice.scale(0.08, 1))
     for angle in np.linspace(0.6, 2.5, dice.count(3, 4)):
         for side in (-1, 1):
             leg = sketch.curve((0.1, 0), side * angle, reach * dice.between(0.8, 1.1), 0.18, 4)

@@ -97,6 +97,13 @@ def arena(dice: Dice, shape: tuple[int, int]) -> Scene:
     return Scene(picture, parts, np.ones(shape, np.float32))
 
 
+def dark_field(dice: Dice, shape: tuple[int, int]) -> Scene:
+    """Next to black, as under dark-field lighting, in fluorescence or in a thermal picture."""
+    scene = arena(dice, shape)
+    scene.picture[:] *= dice.scale(4, 32) / max(float(np.median(scene.picture)), 8)
+    return scene
+
+
 def even(dice: Dice, shape: tuple[int, int]) -> Scene:
     """One colour, or one fine texture: a screen, a backlit plate or a drawing."""
     relief = dice.field(shape, dice.scale(3, 10)) * dice.pick(

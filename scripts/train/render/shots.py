@@ -32,8 +32,9 @@ _SETTINGS = {
     Setting(scenes.cluttered, True, True): 3.2,
     Setting(scenes.cluttered, False, True): 2.2,
     Setting(scenes.road, True, True): 2.4,
-    Setting(scenes.arena, False, False): 3.6,
-    Setting(scenes.even, False, False): 6,
+    Setting(scenes.arena, False, False): 2.6,
+    Setting(scenes.dark_field, False, False): 1,
+    Setting(scenes.even, False, False): 3.4,
 }
 # The chance of each effect: behind the actors, and then over them.
 _BEHIND: dict[bool, _Chances] = {
@@ -43,6 +44,7 @@ _BEHIND: dict[bool, _Chances] = {
         dynamics.water: 0.15,
         dynamics.dapples: 0.15,
         dynamics.slippage: 0.1,
+        dynamics.clouds: 0.14,
     },
     False: {dynamics.wind: 0.04, dynamics.dapples: 0.04, dynamics.slippage: 0.15},
 }
@@ -75,7 +77,7 @@ class Shot:
     over: list[Effect]
     front: np.ndarray | None  # poles and trunks that hide the actors
     has_particles: bool
-    stray_shade: float  # the depth of shadows whose casters are out of view, if there are any
+    stray_shade: np.ndarray | None  # by pixel, the depth of shadows whose casters are out of view
     presence: float  # the chance that anybody is there
 
     @classmethod
@@ -83,8 +85,8 @@ class Shot:
         setting = dice.pick(_SETTINGS)
         scene = setting.scene(dice, (side, side))
         np.clip(scene.picture, 0, 275, out=scene.picture)
-        is_ideal = dice.chance(0.8 if setting.scene is scenes.even else 0.06)
-        has_particles = dice.chance({scenes.even: 0.24, scenes.arena: 0.1}.get(setting.scene, 0))
+        is_ideal = dice.chance({scenes.even: 0.75, scenes.dark_field: 0.4}.get(setting.scene, 0.06))
+        has_particles = dice.chance({scenes.even: 0.33, scenes.arena: 0.12}.get(setting.scene, 0))
         trouble = 0.2 if has_particles or is_ideal else 1
         makers = [
             [make for make, odds in chances.items() if dice.chance(odds * trouble)]
@@ -100,15 +102,19 @@ class Shot:
             kinds = casts.UPRIGHT if setting.upright else casts.ANIMALS
             if setting.scene is scenes.road:
                 kinds = casts.TRAFFIC
-            cast = casts.troupe(dice, casts.SHAPES if is_ideal else kinds, scene.picture, cell)
+            if setting.scene is scenes.dark_field:
+                kinds = casts.GLOWING
+            elif is_ideal:
+                kinds = casts.SHAPES
+            cast = casts.troupe(dice, kinds, scene.picture, cell)
         if is_ideal and not has_particles and dice.chance(0.75):
             cast = casts.crisp(cast)
         # Such a shadow can be told from an object only where the ground's texture shows through.
         luma = scene.picture[..., 1].copy()
-        is_textured = np.median(np.abs(luma - blur(luma, 3))) > 3 and not has_particles
-        stray_shade = dice.between(0.15, 0.6) * (
-            is_textured and dice.chance(0.8 if is_ideal else 0.2)
-        )
+        textured = blur(np.abs(luma - blur(luma, 3)), 3) > 3
+        strays = dice.chance(0.7 if is_ideal else 0.2 * setting.upright)
+        strays = strays and textured.mean() > 0.6 and not has_particles
+        stray_shade = blur(textured * np.float32(dice.between(0.15, 0.6)), 3) if strays else None
         front = _poles(dice, side) if setting.upright and dice.chance(0.1) else None
         if is_ideal:  # a drawing's shadows may lie any way, and are mostly hard
             lighting = Lighting(dice, dice.chance(0.6), True, scene.shade)
@@ -135,11 +141,11 @@ class Shot:
         times = sorted([0, *neighbours(before, after)])
         actors = self.cast() if self.has_particles or self.dice.chance(self.presence) else []
         for actor in actors:  # or the shadows of large figures would seldom be in view
-            shift = self.dice.between(-0.2, 1) * self.lighting.shadow_from(actor)
+            shift = self.dice.between(-0.2, 0.65) * self.lighting.shadow_from(actor)
             actor.place = actor.place - shift.round()
-        unseen = self.cast() if self.stray_shade else []
+        unseen = [] if self.stray_shade is None else self.cast()[: len(actors) + 1]
         for stray, actor in zip(unseen, actors, strict=False):  # some lie right beside an object
-            if self.dice.chance(0.6):
+            if self.dice.chance(0.8):
                 sizes = np.add(stray.sprite.cover.shape, actor.sprite.cover.shape)[::-1]
                 side = np.array(self.dice.pick({(0, 1): 2, (1, 0): 1, (-1, 0): 1}))
                 shift = side * (sizes / 2 - 3) + self.dice.rng.normal(0, 3, 2)
@@ -170,7 +176,8 @@ class Shot:
         cover, shade = np.zeros((2, side, side), np.float32)
         if not self.has_particles:
             shade = self.lighting.shade(actors, time, side)
-            pass_over(shade, unseen, time, self.stray_shade)
+            if self.stray_shade is not None:
+                pass_over(shade, unseen, time, self.stray_shade)
             shade *= self.scene.sunlit
             self.lighting.darken(frame, shade)
             self.lighting.reflect(frame, actors, time)

@@ -45,19 +45,19 @@ def paste(frame: np.ndarray, actor: Actor, time: int) -> Placed | None:
     return Placed(box, exact[1] if exact else rgba[..., 3].clip(0, 1), change)
 
 
-def pass_over(shade: np.ndarray, unseen: list[Actor], time: int, depth: float) -> None:
+def pass_over(shade: np.ndarray, unseen: list[Actor], time: int, depth: np.ndarray) -> None:
     """Add the sharp shadows of things that are out of view."""
     for actor in unseen:
         if landed := warped(actor.sprite.cover, actor.motion(time), len(shade)):
             box, shape = landed
-            np.maximum(shade[box], depth * shape, out=shade[box])
+            np.maximum(shade[box], depth[box] * shape, out=shade[box])
 
 
 class Lighting:
     """The lamps of one shot, and how glossy its floor is."""
 
     def __init__(self, dice: Dice, from_above: bool, outdoors: bool, fixed_shade: float) -> None:
-        kind = dice.pick({"none": 6 if from_above else 2, "soft": 3, "hard": 6 if outdoors else 2})
+        kind = dice.pick({"none": 8 if from_above else 2, "soft": 3, "hard": 6 if outdoors else 2})
         depths = {"none": 0, "soft": dice.between(0.06, 0.55), "hard": dice.between(0.3, 0.88)}
         self._depth = depths[kind]
         if kind == "hard" and fixed_shade:  # one sun casts them all
