@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from vidsep.tracking.bodies import find_bodies
 from vidsep.tracking.tracks import Position, Tracker
+from vidsep.tracking.watershed import find_bodies
 
 WIDTH, HEIGHT, FPS = 320, 240, 25
 

@@ -19,8 +19,9 @@ from tests.tracking.animals import (
     follow,
     follow_masks,
 )
-from vidsep.tracking.bodies import Body, find_bodies
+from vidsep.tracking.bodies import Body
 from vidsep.tracking.tracks import Tracker
+from vidsep.tracking.watershed import find_bodies
 
 
 def courtship(gaps, frames, male=0.85):

@@ -72,6 +72,16 @@ class Layers:
     def mask(self) -> np.ndarray:
         return finish_mask(self._view, self.candidates, self.kept, self._masks)
 
+    def contrast(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """How far these pixels differ from the background, in whichever plane they differ most."""
+        largest = np.zeros(len(rows), np.float32)
+        planes = zip(self.planes, self.background_planes, self._format.plane_steps, strict=True)
+        for plane, background, (down, across) in planes:
+            at = rows // down, columns // across
+            difference = np.subtract(plane[at], background[at], dtype=np.float32)
+            np.maximum(largest, np.abs(difference), out=largest)
+        return largest
+
     @lazy
     def _view(self) -> View:
         return self._window.view(self._picture)

@@ -15,7 +15,7 @@ from vidsep.outputs.drawing import outlines_of
 from vidsep.outputs.event_clips import write_clips
 from vidsep.outputs.folder.claim import OutputFolder
 from vidsep.outputs.folder.layout import EVENTS, FILES, NEED_MASKS, NEED_TRACKS, OBJECTS, TRACKS
-from vidsep.outputs.footage import Footage, SeparatedFrame
+from vidsep.outputs.footage import Footage
 from vidsep.outputs.frames import FrameWriter, Parts
 from vidsep.outputs.spool import Spool, open_spool
 from vidsep.outputs.tables import ObjectTable, open_table, write_events
@@ -29,6 +29,7 @@ from vidsep.tracking.zones import Zones
 if TYPE_CHECKING:  # the tracker is imported late, and only by the runs that need it
     from vidsep.outputs.tracks import Scale
     from vidsep.pipeline.clip import FittedClip
+    from vidsep.pipeline.layers import Layers
     from vidsep.tracking.bodies import Body
     from vidsep.tracking.tracks import TrackedFrame
 
@@ -99,8 +100,8 @@ class _Writing:
             in_bursts(clip.times, clip.fps) if clip.source.is_from_still_camera else []
         )
         if self._needs_tracks:
-            from vidsep.tracking.bodies import find_bodies
             from vidsep.tracking.tracks import Tracker
+            from vidsep.tracking.watershed import find_bodies
 
             self._find_bodies = find_bodies
             self._tracker = Tracker(clip.width, clip.height, clip.fps, settings.count)
@@ -122,7 +123,7 @@ class _Writing:
     def read_through(self, progress: Progress) -> list[str]:
         clip = self._clip
 
-        def prepare(frame: SeparatedFrame) -> _Prepared:
+        def prepare(frame: "Layers") -> _Prepared:
             packed = Packed(frame.mask) if self._needs_masks else None
             return _Prepared(
                 frame.index,
@@ -130,7 +131,9 @@ class _Writing:
                 writer.prepare(frame),
                 self._finder.measure(packed) if packed else None,
                 find_blobs(packed) if packed and self._objects else None,
-                self._find_bodies(packed) if packed and self._needs_tracks else None,
+                self._find_bodies(packed, frame.contrast)
+                if packed and self._needs_tracks
+                else None,
                 outlines_of(frame.mask) if "overlay" in self._outputs else None,
             )
 

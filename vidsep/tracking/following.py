@@ -10,7 +10,7 @@ from statistics import median
 
 import numpy as np
 
-from vidsep.tracking.bodies import Body
+from vidsep.tracking.bodies import Body, is_thin
 from vidsep.tracking.census import Census
 from vidsep.tracking.contacts import Contacts
 from vidsep.tracking.gaps import found_again
@@ -95,7 +95,7 @@ class Follower:
             if not motion.steps and motion.missed == 1:
                 reach = max(reach, first_reach)
             for body in nearby.within(motion.x, motion.y, reach):
-                if are_within(PEER, body.area, motion.area):
+                if motion.may_be(body):
                     distance = hypot(body.x - motion.x, body.y - motion.y) / reach
                     gain = 1 - distance - _UNLIKE_COST * motion.unlikeness(body)
                     if gain > 0:  # a trail of a frame or two may be a speck, and yields
@@ -171,7 +171,9 @@ class Follower:
         elif (body := entered.get(part)) is None:
             return
         elif whole not in entered:
-            if body.area * PEER >= whole.motion.area:
+            if body.area * PEER >= whole.motion.area and not is_thin(
+                body.thickness, whole.motion.thickness
+            ):
                 whole.motion = part.motion
                 self._close(part)
         else:

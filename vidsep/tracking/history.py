@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from vidsep.tracking.bodies import Body, is_crumb, joined
+from vidsep.tracking.bodies import Body, is_limb, joined
 from vidsep.tracking.motion import Motion, has_room
 from vidsep.tracking.splitting import split
 from vidsep.tracking.trails import KNOWN_FRAMES, Trail
@@ -20,7 +20,7 @@ class HeldFrame:
         """Add a loose part to the trail's body. Returns whether it stands for a missing one."""
         if trail in self.bodies:
             self.bodies[trail] = joined(self.bodies[trail], body)
-        elif not is_crumb(body, trail.area):
+        elif not is_limb(body, trail.area, trail.motion.thickness):
             self.bodies[trail] = body
             return True
         return False

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import hypot, log2, sqrt
 
-from vidsep.tracking.bodies import Body, Spread, length_of, radius_along, width_of
+from vidsep.tracking.bodies import Body, Spread, is_thin, length_of, radius_along, width_of
 
 _VELOCITY_GAIN = 0.5  # share of a surprise that goes into the velocity; animals turn quickly
 _TOUCHING_GAIN = 0.1  # the same while it is split from others, where its place is less sure
@@ -33,7 +33,10 @@ class Motion:
     y: float
     spread: Spread  # as last seen alone, but turned with it since
     length: float
-    area: float  # its usual area when alone
+    area: float  # these three are its usual ones when alone
+    thickness: float
+    contrast: float
+    arena: int
     vx: float = 0.0  # pixels a frame
     vy: float = 0.0
     missed: int = 0  # frames since it was last found
@@ -41,7 +44,10 @@ class Motion:
 
     @classmethod
     def of(cls, body: Body) -> "Motion":
-        return cls(body.x, body.y, body.spread, length_of(body.spread), body.area)
+        return cls(
+            body.x, body.y, body.spread, length_of(body.spread), body.area, body.thickness,
+            body.contrast, body.arena,
+        )  # fmt: skip
 
     @property
     def speed(self) -> float:
@@ -70,6 +76,14 @@ class Motion:
             else:
                 gain = _EDGE_AREA_GAIN if body.at_edge else _AREA_GAIN
             self.area += gain * (body.area - self.area)
+            self.thickness += gain * (body.thickness - self.thickness)
+            self.contrast += gain * (body.contrast - self.contrast)
+
+    def may_be(self, body: Body) -> bool:
+        """Whether the body is of its size, and no mere cable or tail."""
+        return are_within(PEER, body.area, self.area) and not is_thin(
+            body.thickness, self.thickness
+        )
 
     def unlikeness(self, body: Body) -> float:
         """0 for a body of its size, shape and heading; about 1 for twice the area, or crosswise."""
@@ -94,8 +108,8 @@ class Motion:
         its_length = 4 * sqrt(body.spread[0] + body.spread[2])  # or somewhat less
         if distance > LIMB_REACH * self.length + its_length:
             return True
-        is_thin = width_of(body.spread) < _THIN * width_of(self.spread)
-        return self.gap(body) >= (_LIMB_CLEAR if is_thin else _CLEAR)
+        is_narrow = width_of(body.spread) < _THIN * width_of(self.spread)
+        return self.gap(body) >= (_LIMB_CLEAR if is_narrow else _CLEAR)
 
 
 def has_room(body: Body, members: list[Motion]) -> bool:

@@ -6,6 +6,7 @@ whose covariances may only rotate.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,13 +24,20 @@ def split(body: Body, members: Sequence[Motion]) -> list[Body]:
     owned = np.empty((len(members), len(body.points)))
     _cover(body.points, body.x, body.y, ellipses, owned, np.empty((len(members), 5)))
     shares = []
-    for own, (x, y, xx, xy, yy, share) in zip(owned, ellipses.tolist(), strict=True):
+    for member, own, ellipse in zip(members, owned, ellipses.tolist(), strict=True):
+        x, y, xx, xy, yy, share = ellipse
         points = body.points[own * len(members) >= 1]
-        area = max(body.area * share, 1.0)
         if not len(points):  # left to itself, it would drift off the body
             points = body.points[[own.argmax()]]
             x, y = points[0, :2].tolist()
-        shares.append(Body(x, y, (xx, xy, yy), area, body.at_edge, points, touching=True))
+        shares.append(
+            replace(
+                body, x=x, y=y, spread=(xx, xy, yy), points=points, centre=complex(x, y),
+                area=max(body.area * share, 1.0), pixels=max(body.pixels * share, 1.0),
+                trunk=max(body.trunk * share, 1.0), thickness=member.thickness,
+                contrast=member.contrast, touching=True,
+            )
+        )  # fmt: skip
     return shares
 
 

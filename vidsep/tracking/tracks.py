@@ -19,8 +19,9 @@ _DELAY = 3000  # frames of hindsight: two minutes of video, in which most pairs 
 _MOST_BODIES = 30_000  # held at once, about 30 MB; a crowd shortens the delay
 _REVIEW = 25  # frames between updates of what is typical, which changes slowly
 _REMEMBERED = 100  # individuals, gone for longer than the delay, that may get their ids back
-_JITTER = 1.5  # how far an unsteady outline moves the centre: this many times its own mean shift...
+_JITTER = 2.5  # how far an unsteady outline moves the centre: this many times its own mean shift...
 _MOST_JITTER = 0.05  # ...up to this share of the body's width
+_WAKE_GAIN = 0.2  # share of each new position in the average that trails an individual
 _FLUTTER_GAIN = 0.1  # share of each new change of area in the usual one
 
 
@@ -44,8 +45,8 @@ class _Individual:
     id: int
     body: Body  # when last seen
     seen_at: float
-    x: float  # as last given out
-    y: float
+    place: complex  # as last given out
+    wake: complex  # an average of its last few places
     flutter: float = 0.0  # the usual change of its area from one sighting to the next
     next: tuple[float, Body] | None = None  # while it is missing: when and where it is seen again
 
@@ -95,7 +96,9 @@ class Tracker:
         for trail in sorted(newcomers, key=lambda trail: -trail.pixels):
             body = frame.bodies[trail]
             if is_individual(trail, self._typical, self._fps) and (given := self._id_for(body)):
-                self._present[trail] = _Individual(given, body, frame.time, body.x, body.y)
+                self._present[trail] = _Individual(
+                    given, body, frame.time, body.centre, body.centre
+                )
         positions = [
             position
             for trail, one in self._present.items()
@@ -106,7 +109,7 @@ class Tracker:
     def _id_for(self, body: Body) -> int | None:
         """That of one who vanished on this spot, a new one, or under a count the nearest free."""
         is_full = self.count == self._most
-        back = min(self._gone, key=lambda one: hypot(one.x - body.x, one.y - body.y), default=None)
+        back = min(self._gone, key=lambda one: abs(one.place - body.centre), default=None)
         if back and (is_full or _has_rested(back.body, body)):
             self._gone.remove(back)
             return back.id
@@ -117,21 +120,24 @@ class Tracker:
 
     def _position(self, trail: Trail, one: _Individual, frame: HeldFrame) -> Position | None:
         if body := frame.bodies.get(trail):
-            one.flutter += _FLUTTER_GAIN * (abs(body.area - one.body.area) - one.flutter)
+            one.flutter += _FLUTTER_GAIN * (abs(body.trunk - one.body.trunk) - one.flutter)
             one.body, one.seen_at, one.next = body, frame.time, None
-            x, y = body.x, body.y
+            place = body.centre
         else:
             one.next = one.next or self._history.next_sighting(trail)
             if one.next is None:
                 return None
             (time, after), before = one.next, one.body
             share = (frame.time - one.seen_at) / (time - one.seen_at)
-            x, y = before.x + share * (after.x - before.x), before.y + share * (after.y - before.y)
-        width = sqrt(one.body.area)
-        if hypot(x - one.x, y - one.y) > min(_JITTER * one.flutter / width, _MOST_JITTER * width):
-            one.x, one.y = x, y
+            place = before.centre + share * (after.centre - before.centre)
+        width = sqrt(one.body.trunk)
+        one.wake += _WAKE_GAIN * (place - one.wake)
+        moved = max(abs(place - one.place), abs(place - one.wake))
+        if moved > min(_JITTER * one.flutter / width, _MOST_JITTER * width):
+            one.place = place
         touching = bool(body and body.touching)
-        return Position(one.id, one.x, one.y, round(one.body.area), body is not None, touching)
+        x, y = one.place.real, one.place.imag
+        return Position(one.id, x, y, round(one.body.pixels), body is not None, touching)
 
 
 def _has_rested(before: Body, after: Body) -> bool:
