@@ -35,13 +35,12 @@ def automatic_min_area(width: int, height: int) -> int:
 def find_candidates(view: View, around: Sequence[np.ndarray], settings: MaskSettings) -> Candidates:
     """`around` has the luma residuals of the `neighbours`. It may run on any thread."""
     cell, noise, residual = view.model.grid.cell, view.model.noise, view.residual
-    shift = _ODDS_OF_SENSITIVITY * math.log(settings.sensitivity)
-    format, boxes = view.model.grid.format, [np.s_[0 : residual.shape[1], 0 : residual.shape[2]]]
-    # What is far smaller than a cell hardly changes it. If that is asked for, look everywhere,
-    # and read the pixels of less likely cells too.
-    smaller = max(automatic_min_area(format.width, format.height) / settings.min_area, 1)
-    if smaller == 1:
+    format, shift = view.model.grid.format, _ODDS_OF_SENSITIVITY * math.log(settings.sensitivity)
+    boxes, dilution = [np.s_[0 : residual.shape[1], 0 : residual.shape[2]]], 1.0
+    if settings.min_area >= automatic_min_area(format.width, format.height):
         boxes = changed_boxes(residual, noise.sizes, settings.sensitivity)
+    else:  # what is far smaller than a cell hardly changes it, so the pixels must decide
+        dilution = max(cell**2 / settings.min_area, 1)
     all_runs, blobs, maps = [NOTHING.runs], [NOTHING.blobs], []
     for box in boxes:
         frame = view.cells[:, *box]
@@ -51,7 +50,7 @@ def find_candidates(view: View, around: Sequence[np.ndarray], settings: MaskSett
         odds = run_network(
             network_inputs(frame, residual[:, *box], nearby, noise.sizes[:, *box], cell)
         )
-        odds[OBJECT] += _ODDS_OF_SENSITIVITY * math.log(min(smaller, cell))
+        odds[OBJECT] += _ODDS_OF_SENSITIVITY * math.log(dilution)
         maps.append((box, odds))
         runs = trace_objects(view, box, odds, shift)
         kept, count = label_runs(runs, settings.min_area)
