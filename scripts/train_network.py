@@ -38,7 +38,7 @@ def main(steps: int, seed: int, start: Path | None, out: Path, checkpoints: Path
     network = Network()
     if start:
         load(network, start)
-    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.998))
+    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.9995))
     matrices = [one for one in network.parameters() if one.ndim == 2]
     others = [one for one in network.parameters() if one.ndim != 2]
     optimisers = [

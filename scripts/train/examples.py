@@ -18,7 +18,7 @@ SIDES = {1: 128, 2: 96, 4: 64}  # cells across a shot, by the pixels across a ce
 # In a quiet frame the network is run on small boxes, whose borders it must not take for clues.
 CLOSE_UPS, _RIM = (32, 48), 3  # cells
 _PIXELS_TO_A_ROW = 12  # of cells: those on which the rule for pixels is trained
-_COVERED, _FRINGE, _SHADED = 0.35, 0.15, 0.08
+_COVERED, _FRINGE, _SHADED = 0.35, 0.19, 0.08
 
 
 class Example(NamedTuple):

@@ -43,7 +43,7 @@ class Camera:
             dice.scale(0.4 + 0.6 * ideal, 5 - ideal) if dice.chance(0.9) else dice.between(0, 10)
         )
         self._grain = _grain(dice.chance(0.4), real and dice.chance(0.5))
-        self._codec = dice.pick({"none": 18 if ideal else 2, "mjpeg": 3, "libx264": 5, "mpeg4": 1})
+        self._codec = dice.pick({"none": 14 if ideal else 2, "mjpeg": 3, "libx264": 5, "mpeg4": 1})
         self._quality = dice.rng.random() ** 1.3
         # About the least change, in levels, that comes through noise and compression.
         self.blindness = self.noise + 1 + 2.5 * self._quality * (self._codec != "none")

@@ -61,7 +61,7 @@ def _clear(dice: Dice, sprite: Sprite) -> Sprite:
     """Of tinted glass, or a living cell: the scene shows through, but not as through a shadow."""
     tint = dice.tint(1)
     tint = tint - tint.mean() if dice.chance(0.6) else np.abs(tint.mean()) + 0.2 * tint
-    tint *= dice.scale(5, 45) / np.abs(tint).max()
+    tint *= dice.scale(3.5, 45) / np.abs(tint).max()
     return Sprite(sprite.cover[..., None] * np.append(tint, np.float32(0)), sprite.cover)
 
 
@@ -114,7 +114,7 @@ def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
         if figure in (figures.swimmer, figures.rodent) and dice.chance(0.6):
             turn = dice.normal(0.2)  # level and dark, it is most like a long shadow
         sprite = figures.draw(dice, figure, size, scene[y, x], turn)
-        if kinds.get(figures.block, 0) >= 1 and dice.chance(0.12):
+        if kinds.get(figures.block, 0) >= 1 and dice.chance(0.2 if kinds is SHAPES else 0.08):
             sprite = _clear(dice, sprite)
         if blurs:
             sprite = _smeared(sprite, velocity * dice.between(0.3, 1))
@@ -123,7 +123,7 @@ def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
                 blur(sprite.rgba, dice.scale(0.3, 1.5)) * dice.between(0.25, 0.7), sprite.cover
             )
         sway = dice.normal(0.03) * dice.chance(0.6)
-        return Actor(sprite, size, place, velocity, sway, frames if size > 10 * cell else _ALWAYS)
+        return Actor(sprite, size, place, velocity, sway, frames if size > 20 * cell else _ALWAYS)
 
     return lambda: [actor() for _ in range(dice.count((most + 1) // 2, most))]
 

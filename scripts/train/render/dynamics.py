@@ -189,14 +189,29 @@ def clouds(dice: Dice, scene: Scene, cell: int) -> Effect:
     grain, stretch = cell * dice.scale(4, 25), dice.scale(1, 3)
     heaps = sum(dice.field(shape, grain / n, stretch) / n for n in (1, 2, 4)) - dice.normal(0.5)
     white = tinted(sky, np.maximum(dice.between(225, 290) - blue, 0))
-    edge, grid = dice.scale(0.7, 5), _pixel_grid(side)
+    edge, grid, pace = dice.scale(0.7, 5), _pixel_grid(side), dice.scale(0.08, 1)
 
     def start() -> Change:
         drift = np.array([dice.normal(4), dice.normal(0.7)], np.float32) * cell
-        places = grid + drift
-        now = _moved(heaps, places) + dice.field(shape, grain / 2, stretch) * dice.scale(0.05, 0.4)
+        now = _moved(heaps, grid + pace * drift)
+        now += dice.field(shape, grain / 2, stretch) * pace * dice.between(0.1, 0.5)
         light = white * thrice(np.clip(edge * now, 0, 1))
         return lambda frame, _: frame + light
+
+    return start
+
+
+def mottle(dice: Dice, scene: Scene, cell: int) -> Effect:
+    """Faint, lasting blotches: what the fit leaves of moving grass, thin cloud or warm air."""
+    shape, side = scene.picture.shape[:2], len(scene.picture)
+    region = dice.patches(shape, side * dice.scale(0.25, 1), dice.between(-0.8, 0.8), 8 * cell)
+    grain, stretch, height = cell * dice.scale(1.5, 6), dice.scale(1, 3), dice.scale(1, 5)
+    rate, colour = dice.scale(0.01, 0.3), 1 + dice.tint(0.25)
+
+    def start() -> Change:
+        blotches = waves(dice, shape, grain, rate, stretch)
+        strength = region * height * np.exp(dice.normal(0.4) + 0.4 * dice.field(shape, 4 * grain))
+        return lambda frame, time: frame + tinted(blotches(time) * strength, colour)
 
     return start
 
@@ -204,7 +219,7 @@ def clouds(dice: Dice, scene: Scene, cell: int) -> Effect:
 def slippage(dice: Dice, scene: Scene, cell: int) -> Effect:
     """The scene, or a part of it, lies slightly elsewhere at each moment, or is out of focus."""
     side = len(scene.picture)
-    grid, amount = _pixel_grid(side), dice.scale(0.2, 1.6) * cell**0.5
+    grid, amount = _pixel_grid(side), dice.scale(0.2, 2.4) * cell**0.5
     part = scene.parts[0] if scene.parts and dice.chance(0.5) else None
     hunts = dice.chance(0.25)
 

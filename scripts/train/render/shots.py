@@ -34,7 +34,7 @@ _SETTINGS = {
     Setting(scenes.road, True, True): 2.4,
     Setting(scenes.arena, False, False): 2.6,
     Setting(scenes.dark_field, False, False): 1,
-    Setting(scenes.even, False, False): 3.4,
+    Setting(scenes.even, False, False): 4.2,
 }
 # The chance of each effect: behind the actors, and then over them.
 _BEHIND: dict[bool, _Chances] = {
@@ -43,14 +43,15 @@ _BEHIND: dict[bool, _Chances] = {
         dynamics.boughs: 0.26,
         dynamics.water: 0.15,
         dynamics.dapples: 0.15,
-        dynamics.slippage: 0.1,
+        dynamics.slippage: 0.14,
         dynamics.clouds: 0.14,
+        dynamics.mottle: 0.25,
     },
     False: {dynamics.wind: 0.04, dynamics.dapples: 0.04, dynamics.slippage: 0.15},
 }
 _OVER: _Chances = {
     weather.drifting_light: 0.6, weather.changing_light: 0.2, weather.pools: 0.12,
-    weather.flicker: 0.04, weather.rain: 0.11, weather.shimmer: 0.35, weather.clock: 0.06,
+    weather.flicker: 0.04, weather.shimmer: 0.35, weather.clock: 0.06,
     weather.glints: 0.06,
 }  # fmt: skip
 
@@ -86,12 +87,17 @@ class Shot:
         scene = setting.scene(dice, (side, side))
         np.clip(scene.picture, 0, 275, out=scene.picture)
         is_ideal = dice.chance({scenes.even: 0.75, scenes.dark_field: 0.4}.get(setting.scene, 0.06))
-        has_particles = dice.chance({scenes.even: 0.33, scenes.arena: 0.12}.get(setting.scene, 0))
+        luma = scene.picture[..., 1].copy()
+        textured = blur(np.abs(luma - blur(luma, 3)), 3) > 3
+        is_plain = not setting.upright and textured.mean() < 0.3
+        has_particles = is_plain and dice.chance(0.42 if setting.scene is scenes.even else 0.12)
         trouble = 0.2 if has_particles or is_ideal else 1
         makers = [
             [make for make, odds in chances.items() if dice.chance(odds * trouble)]
             for chances in (_BEHIND[setting.outdoors], _OVER)
         ]
+        if not has_particles and dice.chance(0.13):
+            makers[1].append(weather.rain)
         behind, over = ([make(dice, scene, cell) for make in some] for some in makers)
         presence = 0.3 if dynamics.boughs in makers[0] else 0.93  # few things pass a tree's crown
         if has_particles:
@@ -110,8 +116,6 @@ class Shot:
         if is_ideal and not has_particles and dice.chance(0.75):
             cast = casts.crisp(cast)
         # Such a shadow can be told from an object only where the ground's texture shows through.
-        luma = scene.picture[..., 1].copy()
-        textured = blur(np.abs(luma - blur(luma, 3)), 3) > 3
         strays = dice.chance(0.7 if is_ideal else 0.2 * setting.upright)
         strays = strays and textured.mean() > 0.6 and not has_particles
         stray_shade = blur(textured * np.float32(dice.between(0.15, 0.6)), 3) if strays else None
@@ -196,7 +200,8 @@ class Shot:
         """`change` is (pixels, 3). More pixels make up for less contrast, up to a point."""
         if not len(change):
             return True
-        contrast = self.camera.contrast * np.abs(change).mean() * min(len(change) / 4, 4) ** 0.5
+        pixels = min(len(change) / 4, 4 if self.camera.softness or self.has_particles else 16)
+        contrast = self.camera.contrast * np.abs(change).mean() * pixels**0.5
         return bool(contrast > _VISIBLE * self.camera.blindness)
 
 

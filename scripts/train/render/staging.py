@@ -58,7 +58,7 @@ class Lighting:
 
     def __init__(self, dice: Dice, from_above: bool, outdoors: bool, fixed_shade: float) -> None:
         kind = dice.pick({"none": 8 if from_above else 2, "soft": 3, "hard": 6 if outdoors else 2})
-        depths = {"none": 0, "soft": dice.between(0.06, 0.55), "hard": dice.between(0.3, 0.88)}
+        depths = {"none": 0, "soft": dice.between(0.06, 0.55), "hard": dice.between(0.3, 0.92)}
         self._depth = depths[kind]
         if kind == "hard" and fixed_shade:  # one sun casts them all
             self._depth = fixed_shade
