@@ -34,15 +34,17 @@ class Sketch:
         self._count = 0
 
     def paint(self, colour: np.ndarray | None = None, opacity: float = 1) -> int:
-        """A new part. By default it is often dark, and sometimes nearly the ground's colour."""
+        """A new part. By default it is often dark, and sometimes like the ground or a shadow."""
         dice = self.dice
         if colour is None:
-            kind = dice.pick({"any": 6, "dark": 2.5, "white": 1, "ground": 1.5})
+            shaded = 5 * (self.ground.min() > 160)
+            kind = dice.pick({"any": 6, "dark": 2.5, "white": 1, "ground": 1.5, "shade": shaded})
             colour = {
                 "any": dice.colour(),
                 "dark": dice.colour() * dice.between(0.05, 0.3),
                 "white": dice.between(190, 275) + dice.tint(5),
                 "ground": self.ground + dice.normal(16) + dice.tint(5),
+                "shade": self.ground * dice.between(0.35, 0.85) + dice.tint(3),
             }[kind]
         self._count += 1
         self.colours[self._count] = *(opacity * np.clip(colour, 0, 280)), opacity

@@ -62,6 +62,15 @@ def cluttered(dice: Dice, shape: tuple[int, int]) -> Scene:
     return _with_sun(dice, picture, [wall, 1 - wall])
 
 
+def room(dice: Dice, shape: tuple[int, int]) -> Scene:
+    """A pale, bare wall with a few things before it, where grey clothes look like shadows."""
+    wall = surface(dice, shape, dice.between(165, 250) + dice.tint(6), 2)
+    things = dice.patches(shape, shape[0] * dice.scale(0.2, 0.7), dice.between(-2, -0.5), 1)
+    floor = 1 - _wedge(dice, shape) if dice.chance(0.5) else np.zeros(shape, np.float32)
+    picture = mix(mix(wall, _ground(dice, shape, 20), floor), texture(dice, shape), things)
+    return Scene(picture, [floor, 1 - floor], np.ones(shape, np.float32))
+
+
 def road(dice: Dice, shape: tuple[int, int]) -> Scene:
     asphalt = dice.between(60, 200) + dice.tint(dice.scale(1, 12))
     picture, verge = _with_markings(dice, surface(dice, shape, asphalt, 9)), _wedge(dice, shape)

@@ -29,8 +29,9 @@ class Setting(NamedTuple):
 
 
 _SETTINGS = {
-    Setting(scenes.cluttered, True, True): 3.2,
-    Setting(scenes.cluttered, False, True): 2.2,
+    Setting(scenes.cluttered, True, True): 3.6,
+    Setting(scenes.cluttered, False, True): 1.9,
+    Setting(scenes.room, False, True): 1.1,
     Setting(scenes.road, True, True): 2.4,
     Setting(scenes.arena, False, False): 2.6,
     Setting(scenes.dark_field, False, False): 1,
@@ -145,7 +146,8 @@ class Shot:
         times = sorted([0, *neighbours(before, after)])
         actors = self.cast() if self.has_particles or self.dice.chance(self.presence) else []
         for actor in actors:  # or the shadows of large figures would seldom be in view
-            shift = self.dice.between(-0.2, 0.65) * self.lighting.shadow_from(actor)
+            most = 1 if actor.size > len(self.scene.picture) / 2 else 0.65
+            shift = self.dice.between(-0.2, most) * self.lighting.shadow_from(actor)
             actor.place = actor.place - shift.round()
         unseen = [] if self.stray_shade is None else self.cast()[: len(actors) + 1]
         for stray, actor in zip(unseen, actors, strict=False):  # some lie right beside an object

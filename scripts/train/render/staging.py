@@ -72,6 +72,8 @@ class Lighting:
         self._offset = None
         if from_above or dice.chance(0.12):
             self._offset, self._depth = dice.rng.normal(0, 0.13, 2), min(self._depth, 0.45)
+            if not from_above and not outdoors:  # a room's lamps are broad
+                self._softness = max(self._softness, 0.02)
         self._stretch = dice.scale(0.9, 1.25)
         self._underneath = outdoors and dice.chance(0.2)
         self._contact = dice.between(0.05, 0.5) * dice.chance(0.4)
