@@ -9,7 +9,7 @@ PathName = str | os.PathLike[str]
 _IMAGE_SUFFIX = re.compile(r"\.(png|jpe?g|jpe|jfif|bmp|tiff?|webp|p[abgpn]m)", re.IGNORECASE)
 _VIDEO_SUFFIX = re.compile(
     r"\.(mp4|m4v|mov|3gp|3g2|avi|mkv|webm|mts|m2ts|ts|mpe?g|m[12]v|vob|mod|wmv|asf|flv|ogv|mxf|dv"
-    r"|dav|h?26[45]|hevc|mjpe?g|y4m|ivf|nut|gif|apng|npy)",
+    r"|dav|h?26[45]|hevc|mjpe?g|y4m|ivf|nut|gif|apng|npy|seq)",
     re.IGNORECASE,
 )
 

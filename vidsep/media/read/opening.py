@@ -3,19 +3,22 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vidsep.core.errors import InputError
 from vidsep.core.urls import refuse_url
 from vidsep.media.checks import first_bytes, is_tiff
-from vidsep.media.names import PathName, is_image_name, is_tiff_name, printable
+from vidsep.media.names import PathName, is_image_name, is_tiff_name, is_video_name, printable
 from vidsep.media.read.arrays import ArraySource, NpySource
 from vidsep.media.read.choice import COLOUR_NAMES, Choice, ChoiceError
+from vidsep.media.read.joined import JoinedSource
+from vidsep.media.read.retimed import RetimedSource
 from vidsep.media.read.source import Source
 from vidsep.media.read.video import VideoSource
 
-_NPY_MAGIC = b"\x93NUMPY"
+_NPY_MAGIC, _NORPIX_MAGIC = b"\x93NUMPY", b"\xed\xfe\0\0"
 
 
 def open_source(
@@ -25,15 +28,32 @@ def open_source(
     jobs: int = 1,
     channel: int | None = None,
     series: int | None = None,
+    interval: float | None = None,
 ) -> Source:
-    """Open a video, an image folder, a stack, an array of frames or a list of image files."""
-    choice = Choice(channel, series)
+    """Open a video, an image folder, a stack, an array of frames or a list of files.
+
+    The files of a list are its frames, or else the parts of one recording.
+    """
+    if interval is None:
+        return _open(source, fps, jobs, Choice(channel, series))
+    opened = _open(source, 1 / interval, jobs, Choice(channel, series))
+    # Images and stacks take a rate as it is given. Only a video's own timestamps prevail over it.
+    is_timed = isinstance(opened, VideoSource | JoinedSource)
+    return RetimedSource(opened, interval) if is_timed else opened
+
+
+def _open(source: Any, fps: float | None, jobs: int, choice: Choice) -> Source:
     if isinstance(source, str | os.PathLike):
         return _open_path(source, fps, jobs, choice)
     if isinstance(source, Sequence) and not isinstance(source, bytes):
-        paths = [Path(item) for item in source if isinstance(item, str | os.PathLike)]
-        if paths and len(paths) == len(source):
-            return _open_images(printable(paths[0].parent), paths, fps, jobs, choice)
+        given = [item for item in source if isinstance(item, str | os.PathLike)]
+        if given and len(given) == len(source):
+            for item in given:
+                refuse_url(item)
+            paths = list(map(Path, given))
+            if _is_still(paths[0]):
+                return _open_images(printable(paths[0].parent), paths, fps, jobs, choice)
+            return _open_parts(paths, fps, jobs, choice)
     elif not hasattr(source, "__array__"):
         raise InputError(f"the input must be a path or an array, not {type(source).__name__}")
     try:
@@ -41,6 +61,31 @@ def open_source(
     except ValueError:
         raise InputError("the array: its frames differ in shape") from None
     return ArraySource(frames, fps, choice)
+
+
+def _is_still(path: Path) -> bool:
+    if is_video_name(path):
+        return False
+    if is_image_name(path) and not is_stack(path):
+        return True
+    try:  # it may lack a suffix, or be one frame of an OME set
+        read_image(path)
+    except InputError as error:
+        return isinstance(error, ChoiceError)
+    return True
+
+
+def _open_parts(paths: list[Path], fps: float | None, jobs: int, choice: Choice) -> Source:
+    parts: list[Source] = []
+    taken: dict[str, bool] = {}  # by the real path of each file: whether it was named itself
+    for path in paths:
+        if taken.get(real := os.path.realpath(path)):
+            raise InputError(f"{printable(path)}: is given twice")
+        if real not in taken:  # or it belongs to an OME set that another file has opened
+            parts.append(_open_path(path, fps, jobs, choice))
+            taken = dict.fromkeys(map(os.path.realpath, parts[-1].files), False) | taken
+        taken[real] = True
+    return JoinedSource(parts) if len(parts) > 1 else parts[0]
 
 
 def _open_path(given: PathName, fps: float | None, jobs: int, choice: Choice) -> Source:
@@ -61,6 +106,10 @@ def _open_path(given: PathName, fps: float | None, jobs: int, choice: Choice) ->
     head = first_bytes(path)
     if head.startswith(_NPY_MAGIC):
         return NpySource(path, fps, choice)
+    if head.startswith(_NORPIX_MAGIC):
+        from vidsep.media.read.norpix import NorpixSource
+
+        return NorpixSource(path, fps, choice)
     if is_tiff(head):
         from vidsep.media.read.tiff import open_tiff
 

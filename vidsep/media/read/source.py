@@ -9,6 +9,7 @@ from pathlib import Path
 from vidsep.core.pixels import Picture, PixelFormat
 
 DEFAULT_FPS = 25.0
+RATE_NOT_APPLIED = "fps was not applied; --interval overrides them"  # how that warning ends
 _TIME_SLACK = 1e-7  # so that a rounding error in `start` or `end` does not move it by a frame
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import av
 import numpy as np
 
+from vidsep.media.read.joined import JoinedSource
 from vidsep.media.read.source import Source
 from vidsep.media.read.video.container import Part, as_fraction, demuxed, open_video, parts_of
 from vidsep.media.read.video.decoder import decode
@@ -49,9 +50,19 @@ class _Timed(NamedTuple):
 @contextmanager
 def open_sound(source: Source, series: int | None = None) -> Iterator["Sound"]:
     """The first sound track that can be decoded. It is empty if the source has none."""
-    parts = parts_of(source.files[0], series) if isinstance(source, VideoSource) else []
-    with ExitStack() as opened:
-        yield Sound(_timed_packets(parts, opened))
+    with ExitStack() as opened:  # a file stays open to the end, since packets need its decoder
+        yield Sound(_packets_of(source, series, opened))
+
+
+def _packets_of(source: Source, series: int | None, opened: ExitStack) -> Iterator[_Timed]:
+    if isinstance(source, VideoSource):
+        yield from _timed_packets(parts_of(source.files[0], series), opened)
+    elif isinstance(source, JoinedSource):
+        start = 0.0
+        for number, part in enumerate(source.parts):
+            for timed in _packets_of(part, series, opened):
+                yield timed._replace(time=start + timed.time)
+            start += source.extent(number).seconds
 
 
 class Sound:

@@ -18,7 +18,7 @@ from vidsep.core.pixels import Picture
 from vidsep.media.checks import check_size, unreadable
 from vidsep.media.names import printable
 from vidsep.media.read.choice import Choice, ChoiceError, listed
-from vidsep.media.read.source import DEFAULT_FPS, Source
+from vidsep.media.read.source import DEFAULT_FPS, RATE_NOT_APPLIED, Source
 from vidsep.media.read.video import container as header
 from vidsep.media.read.video.clock import Clock
 from vidsep.media.read.video.decoder import Decoded, decode
@@ -81,7 +81,7 @@ class VideoSource(Source):
                 " supported, so colours are only approximate"
             )
         if fps and self._has_stamps and abs(fps / self.fps - 1) > 0.01:
-            self._warnings["fps"] = f"it has timestamps of its own, so {fps:g} fps was not applied"
+            self._warnings["fps"] = f"it has timestamps of its own, so {fps:g} {RATE_NOT_APPLIED}"
 
     @property
     def seconds_hint(self) -> float | None:
