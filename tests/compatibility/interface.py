@@ -20,7 +20,7 @@ from vidsep.cli import group
 
 OUTPUTS = (
     "plate,background,foreground,masks,compare,cutouts,layers,objects,"
-    "tracks,dlc,overlay,clips,model"
+    "tracks,dlc,heatmap,overlay,clips,model"
 )
 TABLES = ("objects.csv", "events.csv", "tracks.csv", "track-summary.csv")
 

@@ -49,7 +49,7 @@ def tracks(out):
 
 
 def test_a_row_for_each_individual_in_each_frame(tracks):
-    assert ",".join(tracks) == "frame,time,id,x,y,area,status,touching,zones"
+    assert ",".join(tracks) == "frame,time,id,x,y,area,status,touching,zones,arena"
     first, second = (rows.set_index("frame") for _, rows in tracks.groupby("id"))
     assert (list(first.index), list(second.index)) == (list(range(60)), list(range(20, 60)))
     np.testing.assert_allclose(first.x, 30 + 2 * first.index, atol=1)
@@ -75,7 +75,7 @@ def test_the_summary_is_in_the_scales_unit_and_by_zone(out):
 def test_zones_and_the_scale_change_without_a_new_fit(result, tmp_path):
     report = result.retuned(zones={}, scale="auto", count=1).save(tmp_path, "tracks")
     summary = pd.read_csv(tmp_path / "track-summary.csv")
-    assert (report["scale"], list(summary.unit), summary.columns[-1]) == (None, ["px"], "unit")
+    assert (report["scale"], list(summary.unit), summary.columns[-3]) == (None, ["px"], "unit")
     assert summary.distance[0] == pytest.approx(118, rel=0.03)
 
 

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from vidsep.tracking.tracks import Position, Tracker
+from vidsep.tracking.positions import Position
+from vidsep.tracking.tracks import Tracker
 from vidsep.tracking.watershed import find_bodies
 
 WIDTH, HEIGHT, FPS = 320, 240, 25
@@ -43,11 +44,13 @@ def draw(animals, random=None):
     return mask.astype(bool)
 
 
-def follow_masks(masks, **options):
-    """The rows that the tracker gives, as a table."""
+def follow_masks(masks, times=None, **options):
+    """The rows that the tracker gives, as a table. A mask's values are its contrasts."""
     tracker, frames = Tracker(WIDTH, HEIGHT, FPS, **options), []
+    labels = options["arenas"].labels if "arenas" in options else None
     for index, mask in enumerate(masks):
-        frames += tracker.push(index, index / FPS, find_bodies(mask))
+        bodies = find_bodies(mask, lambda *at, mask=mask: mask[at], labels)
+        frames += tracker.push(index, times[index] if times else index / FPS, bodies)
         assert index + 1 - len(frames) <= tracker.delay
     frames += tracker.flush()
     assert [frame.index for frame in frames] == list(range(index + 1))

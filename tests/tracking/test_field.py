@@ -36,3 +36,9 @@ def test_six_visits_to_a_room_are_six_events_and_six_tracks(shared, tmp_path):
     starts = pd.read_csv(tmp_path / "events.csv").first_frame.tolist()
     assert starts == pytest.approx([60, 227, 502, 744, 920, 1234], abs=5)
     assert report["activity"]["tracks"] == 6
+
+
+def test_a_mouse_between_mirroring_walls_is_one_track(shared, tmp_path):
+    report = vidsep.separate(shared / "field/openfield/input.mp4", end=11).save(tmp_path, "tracks")
+    assert report["activity"]["tracks"] == 1
+    assert len(pd.read_csv(tmp_path / "tracks.csv")) == report["frames"]

@@ -7,20 +7,24 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import ndimage
 
 from vidsep.tracking.blobs import Packed, find_blobs
-from vidsep.tracking.linking import Linker
+from vidsep.tracking.objects import ObjectIds
+from vidsep.tracking.tracks import Tracker
+from vidsep.tracking.watershed import find_bodies
 
 WIDTH, HEIGHT, FPS = 320, 240, 25
 
 
 def follow(frames):
     """For boxes by name in each frame, the ids that each name got while it was alone."""
-    linker, ids = Linker(WIDTH, HEIGHT), defaultdict(Counter)
+    tracker, objects = Tracker(WIDTH, HEIGHT, FPS), ObjectIds(WIDTH, HEIGHT, FPS)
+    ids = defaultdict(Counter)
     for index, boxes in enumerate(frames):
         mask = np.zeros((HEIGHT, WIDTH), bool)
         for x, y, w, h in boxes.values():
             mask[y : y + h, x : x + w] = True
         blobs = find_blobs(mask)
-        given_ids = linker.follow(blobs, index / FPS)
+        tracker.push(index, index / FPS, find_bodies(mask))
+        given_ids = objects.push(index, index / FPS, blobs, tracker.courses)
         assert len(set(given_ids)) == len(blobs)
         by_box = dict(zip(map(tuple, blobs.boxes.tolist()), given_ids, strict=True))
         for name, box in boxes.items():
@@ -61,6 +65,17 @@ def test_an_object_that_passes_one_standing_still_does_not_take_its_id():
     assert follow(frames) == {"a": {1}, "b": {2}}
 
 
+@pytest.mark.parametrize("size", [(8, 8), (24, 30)])
+def test_an_object_that_is_lost_in_a_large_one_for_three_seconds_gets_its_id_back(size):
+    frames = [{"a": (120, 40, 70, 50), "b": (60 + n, 50, *size)} for n in range(170)]
+    assert follow(frames) == {"a": {1}, "b": {2}}
+
+
+def test_an_object_that_suddenly_grows_keeps_its_id():
+    frames = [{"a": (50 + n, 50, *((6, 6) if n < 10 else (20, 20)))} for n in range(30)]
+    assert follow(frames) == {"a": {1}}
+
+
 def test_single_pixels_that_move_far_beyond_their_size_are_followed():
     frames = [
         {"a": (5 + 20 * n, 10 + 5 * n, 1, 1), "b": (300 - 9 * n, 200, 1, 1)} for n in range(15)
@@ -68,7 +83,7 @@ def test_single_pixels_that_move_far_beyond_their_size_are_followed():
     assert follow(frames) == {"a": {1}, "b": {2}}
 
 
-@pytest.mark.parametrize(("hidden", "ids"), [(5, {1}), (40, {1, 2})])
+@pytest.mark.parametrize(("hidden", "ids"), [(5, {1}), (11, {1}), (40, {1, 2})])
 def test_an_id_survives_a_short_absence_only(hidden, ids):
     frames = [{} if 20 <= n < 20 + hidden else {"a": (3 * n, 50, 10, 10)} for n in range(90)]
     assert follow(frames) == {"a": ids}

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from vidsep.batches.find import search
+from vidsep.batches.find import recordings, search
 from vidsep.batches.job import Job, Recipe
 from vidsep.batches.local import run_locally
 from vidsep.batches.naming import earlier_reports, name_folders
@@ -36,18 +36,21 @@ def batch(
     *,
     outputs: str | Iterable[str] = DEFAULT_OUTPUTS,
     overwrite: bool = False,
+    join: bool = False,
     scheduler: str | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Rows:
     """Separate each clip into its own folder under `out`, and write `out`/summary.csv.
 
-    If tracks are saved, `out`/track-summary.csv gathers those of all the clips.
+    If tracks are saved, `out`/track-summary.csv gathers those of all the clips, and with a
+    `bin`, so does `out`/track-bins.csv.
 
     Args:
         inputs: Files, folders of videos (searched with their subfolders) and glob patterns.
         outputs: What to write for each clip, as for `Separation.save`.
         overwrite: Redo every clip. Otherwise those that are finished and unchanged are skipped.
+        join: Take the videos of each folder for the parts of one recording, named after the first.
         scheduler: The address of a Dask scheduler whose workers share this file system.
         settings: The keywords of `vidsep.separate`, applied to every clip.
 
@@ -67,6 +70,8 @@ def batch(
     if not named:
         raise SettingsError("a batch needs at least one input")
     clips, passed_over = search(named, out, recipe.settings.channel, recipe.settings.series)
+    parts = recordings(clips) if join else dict.fromkeys(clips, ())
+    clips = list(parts)
     for used in files_in_use([], recipe.settings):
         passed_over.pop(used.parent.resolve() / used.name, None)
     with created(out), locked(out / _LOCK), ExitStack() as connection:
@@ -79,10 +84,10 @@ def batch(
             recover(unfinished.parent)
         reports = earlier_reports(out)
         if not overwrite:
-            check_tables(out, recipe.outputs, reports, bool(passed_over))
+            check_tables(out, recipe, reports, bool(passed_over))
         write_passed_over(out, passed_over)
         names = name_folders(clips, out, reports)
-        jobs = [Job(clip, out.absolute() / names[clip], recipe, overwrite) for clip in clips]
+        jobs = [Job(it, out.absolute() / names[it], recipe, overwrite, parts[it]) for it in clips]
         summary, waiting = Summary(out, jobs, reports, progress or silent), []
         for job in jobs:
             if finished := job.earlier_outcome():

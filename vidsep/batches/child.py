@@ -80,7 +80,7 @@ def _run(job: Job, parent: _Parent) -> Outcome:
 
     try:
         job.check_clip()
-        frame = open_input(job.clip, job.recipe.settings).format
+        frame = open_input(job.source, job.recipe.settings).format
         parent.send("pixels", frame.width * frame.height)
         return job.run(parent.messages.get(), progress)
     except VidsepError as error:

@@ -21,11 +21,17 @@ from vidsep.media import (
     is_video_name,
     stills_of_camera,
 )
-from vidsep.outputs.folder.layout import PASSED_OVER, SUMMARY, TRACK_SUMMARY, is_result_name
+from vidsep.outputs.folder.layout import (
+    PASSED_OVER,
+    SUMMARY,
+    TRACK_BINS,
+    TRACK_SUMMARY,
+    is_result_name,
+)
 from vidsep.outputs.report import read_report
 
 _Inputs = Sequence[str | os.PathLike[str]]
-_OF_A_BATCH = (SUMMARY, TRACK_SUMMARY, PASSED_OVER)
+_OF_A_BATCH = (SUMMARY, TRACK_SUMMARY, TRACK_BINS, PASSED_OVER)
 
 
 class Found(NamedTuple):
@@ -52,6 +58,15 @@ def search(
     if not clips:
         raise InputError(f"{inputs[0]}: is output of vidsep, which a batch never takes as input")
     return Found(list(clips.values()), finder.passed_over(set(clips)))
+
+
+def recordings(clips: list[Path]) -> dict[Path, tuple[Path, ...]]:
+    """For the first file of each folder, the others. A folder of stills stays by itself."""
+    groups: dict[tuple[Path, bool], list[Path]] = defaultdict(list)
+    for clip in clips:
+        is_part = os.path.isfile(clip)  # noqa: PTH113
+        groups[clip.parent if is_part else clip, is_part].append(clip)
+    return {first: tuple(later) for first, *later in groups.values()}
 
 
 def _absolute(path: Path) -> Path:

@@ -78,6 +78,16 @@ class Job:
     folder: Path
     recipe: Recipe
     overwrite: bool
+    later_parts: tuple[Path, ...] = ()  # of the recording that `clip` begins
+
+    @property
+    def source(self) -> Path | list[Path]:
+        return [self.clip, *self.later_parts] if self.later_parts else self.clip
+
+    def stamp(self) -> str | None:
+        """Those of its parts, joined by spaces."""
+        stamps = [clip_stamp(part) for part in (self.clip, *self.later_parts)]
+        return " ".join(map(str, stamps)) if all(stamps) else None
 
     def earlier_outcome(self) -> Outcome | None:
         """The result in the folder, if it is whole and is what this job would write."""
@@ -86,7 +96,7 @@ class Job:
             report
             and "batch" in report
             and self.recipe.made(report)
-            and report["batch"]["stamp"] == clip_stamp(self.clip)
+            and report["batch"]["stamp"] == self.stamp()
             and all((self.folder / name).exists() for name in files_of(report))
         ):
             return Outcome(self.clip, report, seconds=report["batch"]["seconds"], skipped=True)
@@ -103,16 +113,17 @@ class Job:
 
         began = time.perf_counter()
         settings = dataclasses.replace(self.recipe.settings, jobs=threads)
-        stamp = clip_stamp(self.clip)  # first, so that a file still being copied is redone later
+        stamp = self.stamp()  # first, so that a file still being copied is redone later
         with claim(
             self.folder,
             self.recipe.outputs,
-            files_in_use([self.clip], settings),
+            files_in_use([self.clip, *self.later_parts], settings),
             overwrite=self.overwrite,
             renew="batch" in (read_report(self.folder) or {}),
+            has_bins=bool(settings.bin),
             patience=_PATIENCE,
         ) as folder:
-            result = fit_source(self.clip, settings, progress)
+            result = fit_source(self.source, settings, progress)
             report = stage(result, folder, progress, find_events=True)
             seconds = round(time.perf_counter() - began, 3)
             report["batch"] = {

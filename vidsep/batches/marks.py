@@ -6,7 +6,13 @@ from pathlib import Path
 from vidsep.core.settings import Settings
 from vidsep.media import printable
 
-_FLAGS = {"zones": "--zone", "region": "--region", "ignore": "--ignore", "scale": "--scale"}
+_FLAGS = {
+    "zones": "--zone",
+    "arenas": "--arena",
+    "region": "--region",
+    "ignore": "--ignore",
+    "scale": "--scale",
+}
 
 
 def size_warnings(settings: Settings, sizes: dict[Path, tuple[int, int]]) -> dict[Path, str]:

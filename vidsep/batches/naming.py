@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from vidsep.batches.stamp import clip_stamp
-from vidsep.outputs.folder.layout import PASSED_OVER, SUMMARY, TRACK_SUMMARY
+from vidsep.outputs.folder.layout import PASSED_OVER, SUMMARY, TRACK_BINS, TRACK_SUMMARY
 from vidsep.outputs.report import read_report
 
 Reports = dict[str, dict[str, Any]]  # by the name of their folder
@@ -25,7 +25,8 @@ def earlier_reports(out: Path) -> Reports:
 def name_folders(clips: list[Path], out: Path, reports: Reports) -> dict[Path, str]:
     names = _earlier_names(clips, reports)
     files = (path.name for path in out.iterdir() if not path.is_dir())
-    taken = {_folded(name) for name in (SUMMARY, TRACK_SUMMARY, PASSED_OVER, *reports, *files)}
+    tables = SUMMARY, TRACK_SUMMARY, TRACK_BINS, PASSED_OVER
+    taken = {_folded(name) for name in (*tables, *reports, *files)}
     new = [clip for clip in clips if clip not in names]
     wanted = Counter(_folded(name) for clip in new for name in set(_plain_names(clip)))
     for clip in new:
@@ -42,12 +43,16 @@ def _earlier_names(clips: list[Path], reports: Reports) -> dict[Path, str]:
     by_path = {Path(report["batch"]["path"]): name for name, report in reports.items()}
     names = {clip: by_path[clip] for clip in clips if clip in by_path}
     gone = {
-        (path.name, reports[name]["batch"]["stamp"]): name
+        (path.name, str(reports[name]["batch"]["stamp"]).split()[0]): name
         for path, name in by_path.items()
         if path not in names and not os.path.lexists(path)
     }
     for clip in clips:
-        if gone and clip not in names and (name := gone.pop((clip.name, clip_stamp(clip)), None)):
+        if (
+            gone
+            and clip not in names
+            and (name := gone.pop((clip.name, str(clip_stamp(clip))), None))
+        ):
             names[clip] = name
     return names
 

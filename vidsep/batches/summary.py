@@ -9,14 +9,14 @@ from types import TracebackType
 from typing import Any, Self
 
 from vidsep.batches import passed_over
-from vidsep.batches.job import Job, Outcome
+from vidsep.batches.job import Job, Outcome, Recipe
 from vidsep.batches.marks import size_warnings
 from vidsep.batches.naming import Reports
 from vidsep.batches.sheets import is_another_table, write_sheet
-from vidsep.batches.track_summary import FIRST_COLUMNS, gather_tracks
+from vidsep.batches.track_tables import FIRST_COLUMNS, gather_table
 from vidsep.core.errors import OutputError
 from vidsep.core.progress import Progress
-from vidsep.outputs.folder.layout import PASSED_OVER, SUMMARY, TRACK_SUMMARY
+from vidsep.outputs.folder.layout import PASSED_OVER, SUMMARY, TRACK_BINS, TRACK_SUMMARY
 
 # Columns may be added on the right, but never moved or removed.
 COLUMNS = (
@@ -36,11 +36,13 @@ _STEPS_A_CLIP = 100
 _REST_A_ROW = 0.005  # seconds between rewrites of the file, so that long batches stay linear
 
 
-def check_tables(out: Path, outputs: tuple[str, ...], reports: Reports, passes_over: bool) -> None:
+def check_tables(out: Path, recipe: Recipe, reports: Reports, passes_over: bool) -> None:
     """Refuse to replace a table that no batch wrote."""
     tables: dict[str, tuple[str, ...]] = {SUMMARY: COLUMNS[:3]}
-    if "tracks" in outputs or any(map(_has_tracks, reports.values())):
-        tables[TRACK_SUMMARY] = FIRST_COLUMNS
+    of_tracks = {name for report in reports.values() for name in _track_tables(report)}
+    if "tracks" in recipe.outputs:
+        of_tracks.update([TRACK_SUMMARY, TRACK_BINS] if recipe.settings.bin else [TRACK_SUMMARY])
+    tables |= {name: columns for name, columns in FIRST_COLUMNS.items() if name in of_tracks}
     if passes_over:
         tables[PASSED_OVER] = passed_over.COLUMNS
     for name, first_columns in tables.items():
@@ -48,8 +50,8 @@ def check_tables(out: Path, outputs: tuple[str, ...], reports: Reports, passes_o
             raise OutputError(f"{out / name}: already exists; --overwrite replaces it")
 
 
-def _has_tracks(report: dict[str, Any] | None) -> bool:
-    return report is not None and TRACK_SUMMARY in report["files"]
+def _track_tables(report: dict[str, Any] | None) -> list[str]:
+    return [name for name in FIRST_COLUMNS if report and name in report["files"]]
 
 
 def _row(outcome: Outcome, folder: str) -> dict[str, Any]:
@@ -84,8 +86,8 @@ class Summary:
             for folder, it in reports.items()
             if folder not in ours
         ]
-        self._with_tracks = {f"{folder}/" for folder, it in reports.items() if _has_tracks(it)}
-        self._had_tracks = bool(self._with_tracks)
+        self._tables = {f"{folder}/": _track_tables(it) for folder, it in reports.items()}
+        self._to_gather = {name for names in self._tables.values() for name in names}
         self._settings = jobs[0].recipe.settings
         self._sizes: dict[Path, tuple[int, int] | None] = dict.fromkeys(self._rows)
         self._running: dict[Path, float] = {}
@@ -107,9 +109,10 @@ class Summary:
     ) -> None:
         self.close()
         self._save()
-        if self._had_tracks or self._with_tracks:
-            rows = self.rows() + self._of_other_batches
-            gather_tracks(self._out, [row for row in rows if row["folder"] in self._with_tracks])
+        rows = self.rows() + self._of_other_batches
+        for name in sorted(self._to_gather):
+            having = [row for row in rows if name in self._tables.get(row["folder"], ())]
+            gather_table(self._out, name, having)
 
     def close(self) -> None:
         """Take no more news."""
@@ -127,9 +130,8 @@ class Summary:
             if self._closed:
                 return
             row = self._rows[outcome.clip] = _row(outcome, self._folders[outcome.clip])
-            self._with_tracks.discard(row["folder"])
-            if _has_tracks(outcome.report):
-                self._with_tracks.add(row["folder"])
+            self._tables[row["folder"]] = _track_tables(outcome.report)
+            self._to_gather.update(self._tables[row["folder"]])
             if report := outcome.report:
                 self._sizes[outcome.clip] = report["width"], report["height"]
             self._running.pop(outcome.clip, None)

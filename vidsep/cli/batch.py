@@ -9,12 +9,19 @@ import click
 import vidsep
 from vidsep.cli.display import complain, counted, progress_bar, say, warn
 from vidsep.cli.options import output_options, settings_options
-from vidsep.outputs.folder.layout import PASSED_OVER, SUMMARY, TRACK_SUMMARY, parse_outputs
+from vidsep.outputs.folder.layout import (
+    PASSED_OVER,
+    SUMMARY,
+    TRACK_BINS,
+    TRACK_SUMMARY,
+    parse_outputs,
+)
 
 
 @click.command("batch", short_help="Separate many clips, each into its own folder.")
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 @output_options
+@click.option("--join", is_flag=True, help="The videos of each folder are parts of one recording.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @settings_options
 def command(inputs: tuple[str, ...], out: Path, quiet: bool, **options: Any) -> None:
@@ -57,6 +64,8 @@ def command(inputs: tuple[str, ...], out: Path, quiet: bool, **options: Any) -> 
         say(f"Summary: {out / SUMMARY}")
         if "tracks" in parse_outputs(options["outputs"]) and len(failed) < len(clips):
             say(f"Tracks: {out / TRACK_SUMMARY}")
+            if (out / TRACK_BINS).exists():
+                say(f"Time bins: {out / TRACK_BINS}")
     if failed:
         raise click.exceptions.Exit(1)
 

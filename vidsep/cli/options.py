@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
+from vidsep.core.arena_grid import grid_cells
 from vidsep.core.settings import SOLVERS
 from vidsep.outputs.folder.layout import DEFAULT_OUTPUTS, OUTPUTS
 
@@ -21,6 +22,13 @@ class _OrAuto(click.ParamType):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         return None if value == "auto" else self.number.convert(value, param, ctx)
+
+
+def _add_arenas(ctx: click.Context, flag: click.Parameter, texts: tuple[str, ...]) -> None:
+    """Two flags give the one setting."""
+    for text in texts if flag.name == "grids" else ():
+        grid_cells(text)  # or a mistyped grid would be taken for one arena's name
+    ctx.params["arenas"] = (*ctx.params.get("arenas", ()), *texts)
 
 
 _SETTINGS = (
@@ -58,15 +66,50 @@ _SETTINGS = (
         help="Report time and entries in this area, and the events that touch it. Repeatable.",
     ),
     click.option(
+        "--arena",
+        multiple=True,
+        expose_value=False,
+        callback=_add_arenas,
+        metavar="NAME=AREA",
+        help="A dish, well or cage that its animals cannot leave. Nothing outside the arenas is "
+        "tracked. Repeatable.",
+    ),
+    click.option(
+        "--arenas",
+        "grids",
+        multiple=True,
+        expose_value=False,
+        callback=_add_arenas,
+        metavar="RxC=x,y,w,h",
+        help="A grid of R rows and C columns of arenas over that box, named A1, A2 and so on.",
+    ),
+    click.option(
         "--count",
         type=_OrAuto(click.INT),
         metavar="N",
-        help="How many animals there are, if known. Default: auto.",
+        help="How many animals there are, or are in each arena. Default: auto, or 1 in an arena.",
     ),
     click.option(
         "--scale",
         metavar="SIZE",
         help="The size of a pixel, such as 0.05cm. Default: the file's own, or else pixels.",
+    ),
+    click.option(
+        "--bin",
+        metavar="TIME",
+        help="Also give each track's figures for time bins of this length, in track-bins.csv.",
+    ),
+    click.option(
+        "--immobile-distance",
+        type=_OrAuto(click.FLOAT),
+        metavar="D",
+        help="An immobile animal stays this close to its mean place, in the unit of the scale. "
+        "Default: an eighth of its size.",
+    ),
+    click.option(
+        "--immobile-time",
+        metavar="TIME",
+        help="The shortest spell of immobility. Default: 1 second, or three frames if longer.",
     ),
     click.option(
         "--min-duration",
@@ -93,6 +136,11 @@ _SETTINGS = (
     ),
     click.option(
         "--fps", type=float, metavar="F", help="The frame rate of input that has no timestamps."
+    ),
+    click.option(
+        "--interval",
+        metavar="TIME",
+        help="The real time between frames, whatever the file says, as for a time-lapse.",
     ),
     click.option("--channel", type=int, metavar="N", help="Which of a stack's channels, from 0."),
     click.option("--series", type=int, metavar="N", help="Which of a file's positions, from 0."),

@@ -14,17 +14,27 @@ from vidsep.outputs.folder.layout import REPORT, parse_outputs
 
 @click.command("separate", short_help="Separate one video, image folder or stack.")
 @click.argument("source", metavar="INPUT")
+@click.argument("more", metavar="[PART]...", nargs=-1)
 @output_options
 @settings_options
 def command(
-    source: str, out: Path, outputs: tuple[str, ...], overwrite: bool, quiet: bool, **settings: Any
+    source: str,
+    more: tuple[str, ...],
+    out: Path,
+    outputs: tuple[str, ...],
+    overwrite: bool,
+    quiet: bool,
+    **settings: Any,
 ) -> None:
     """Separate INPUT, a video, a folder of images, a TIFF stack or a .npy file, into OUT.
+
+    Several inputs are the parts of one recording, in the order given.
 
     \b
     Examples:
       vidsep separate street.mp4 -o out
       vidsep separate mouse.mp4 -o out --save tracks,overlay --scale 0.05cm --zone nest=90,80,40
+      vidsep separate a.mp4 b.mp4 -o out --save tracks --arenas 4x6=40,30,600,400 --bin 60
       vidsep separate door.mp4 -o out --save clips --pad 2
       vidsep separate frames/ -o out --fps 10 --save plate,masks,objects
     """
@@ -33,16 +43,19 @@ def command(
 
     began = time.perf_counter()
     checked = Settings(**settings)
-    inputs = files_in_use([source], checked)
+    inputs = files_in_use([source, *more], checked)
     with (
-        claim(out, parse_outputs(outputs), inputs, overwrite=overwrite) as folder,
+        claim(
+            out, parse_outputs(outputs), inputs, overwrite=overwrite, has_bins=bool(checked.bin)
+        ) as folder,
         progress_bar(quiet) as progress,
     ):
         # Slow to load, so only once the folder has passed.
         from vidsep.pipeline.entry import fit_source
         from vidsep.pipeline.saving import stage
 
-        report = stage(fit_source(source, checked, progress), folder, progress)
+        clip = fit_source([source, *more] if more else source, checked, progress)
+        report = stage(clip, folder, progress)
         folder.finish(report)
     for warning in report["warnings"]:
         warn(warning)

@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from vidsep.core.arena_grid import MOST_ARENAS, grid_cells, is_grid
 from vidsep.core.errors import SettingsError
 from vidsep.core.shapes import FORMS, is_point_list, parse_shape
 
@@ -16,6 +17,7 @@ SOLVERS = ("adm", "gd", "pgrmc")
 MAX_RANK = 32
 _MAX_JOBS = 1024
 _MAX_COUNT = 100_000
+_SHORTEST_PERIOD, _LONGEST_PERIOD = 1e-6, 100 * 86_400  # seconds
 _NUMBERS = re.compile(r"[-+\d\s.,;:()\[\]]*")
 _SUFFIX = re.compile(r"\.[A-Za-z]\w*$")
 _LENGTH = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d_]+)\s*")
@@ -58,12 +60,17 @@ class Settings:
     start: Any = None
     end: Any = None
     fps: float | None = None
+    interval: Any = None
     channel: int | None = None
     series: int | None = None
     absorb_after: Any = 600.0
     zones: Any = None  # becomes {name: areas}
+    arenas: Any = None  # likewise, with each grid's cells by name
     count: int | None = None
     scale: Any = None  # becomes (a pixel's width, its unit)
+    bin: Any = None
+    immobile_distance: float | None = None
+    immobile_time: Any = None
     min_duration: Any = None
     pad: Any = 1.0
     jobs: int | None = None
@@ -78,7 +85,8 @@ class Settings:
             "absorb_after": parse_time(self.absorb_after, "absorb after"),
             "region": _areas("region", self.region),
             "ignore": _areas("ignore", self.ignore),
-            "zones": _zones(self.zones),
+            "zones": _named_areas("zone", self.zones),
+            "arenas": _arenas(self.arenas),
             "pad": parse_time(self.pad, "pad"),
         }
         optional = {
@@ -94,6 +102,10 @@ class Settings:
             "series": lambda value: _whole("series", value, 0, 10**6),
             "count": lambda value: _whole("count", value, 1, _MAX_COUNT),
             "scale": _scale,
+            "interval": lambda value: _period("interval", value),
+            "bin": lambda value: _period("bin", value),
+            "immobile_distance": lambda value: _positive("immobile distance", value, 10**9),
+            "immobile_time": lambda value: parse_time(value, "immobile time"),
             "min_duration": lambda value: parse_time(value, "min duration"),
             "jobs": _jobs,
         }
@@ -106,10 +118,17 @@ class Settings:
             object.__setattr__(self, name, value)
         if self.plate is not None and self.model is not None:
             raise SettingsError("give a plate or a model, not both: each says what the scene is")
+        if self.fps and self.interval:
+            raise SettingsError("give fps or interval, not both: each says when the frames fell")
         if self.absorb_after == 0:
             raise SettingsError("absorb after must be more than 0 seconds")
         if self.end is not None and self.end <= (self.start or 0):
             raise SettingsError(f"end ({self.end:g} s) must be after start ({self.start or 0:g} s)")
+
+    @property
+    def animals(self) -> int | None:
+        """How many there are in each arena, or else in the frame, if that is known."""
+        return self.count or (1 if self.arenas else None)
 
     def describe(self) -> dict[str, Any]:
         """Every setting, in the types of JSON."""
@@ -124,6 +143,12 @@ def _positive(name: str, value: Any, most: float) -> float:
     if not isinstance(value, Real) or not 0 < float(value) <= most:
         raise SettingsError(f"{name} must be above 0 and at most {most}, not {value!r}")
     return float(value)
+
+
+def _period(name: str, value: Any) -> float:
+    if not _SHORTEST_PERIOD <= (seconds := parse_time(value, name)) <= _LONGEST_PERIOD:
+        raise SettingsError(f"{name} must be from a microsecond to 100 days, not {value!r}")
+    return seconds
 
 
 def _whole(name: str, value: Any, least: int, most: int) -> int:
@@ -178,27 +203,48 @@ def _is_meant_as_shape(text: str) -> bool:
     return not (_SUFFIX.search(text) or os.path.lexists(text))
 
 
-def _zones(value: Any) -> dict[str, tuple[Any, ...]]:
+def _named_areas(kind: str, value: Any) -> dict[str, tuple[Any, ...]]:
     """From {name: area or areas}, or "NAME=AREA" texts. A name given twice gets both areas."""
     if isinstance(value, Mapping):
         named = list(value.items())
     else:
-        texts = value if isinstance(value, list | tuple) else [] if value is None else [value]
-        for text in texts:
+        for text in _texts(value):
             if not isinstance(text, str) or "=" not in text:
                 raise SettingsError(
-                    f"zone must be NAME=AREA, such as nest=40,60,100,80, not {text!r}"
+                    f"{kind} must be NAME=AREA, such as nest=40,60,100,80, not {text!r}"
                 )
-        named = [tuple(text.split("=", 1)) for text in texts]
-    zones: dict[str, tuple[Any, ...]] = {}
+        named = [tuple(text.split("=", 1)) for text in _texts(value)]
+    by_name: dict[str, tuple[Any, ...]] = {}
     for given, area in named:
         name = given.strip() if isinstance(given, str) else ""
         if not name or ";" in name or not name.isprintable():  # tables join names with ";"
-            raise SettingsError(f"a zone needs a name, on one line and without ';', not {given!r}")
-        if not (areas := _areas(f"zone {name}", area)):
-            raise SettingsError(f"zone {name} must be {FORMS}, not {area!r}")
-        zones[name] = zones.get(name, ()) + areas
-    return zones
+            one = "an arena" if kind == "arena" else f"a {kind}"
+            raise SettingsError(f"{one} needs a name, on one line and without ';', not {given!r}")
+        if not (areas := _areas(f"{kind} {name}", area)):
+            raise SettingsError(f"{kind} {name} must be {FORMS}, not {area!r}")
+        by_name[name] = by_name.get(name, ()) + areas
+    return by_name
+
+
+def _texts(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+def _arenas(value: Any) -> dict[str, tuple[Any, ...]]:
+    """As zones are given, with grids among the texts."""
+    grids = [text for text in _texts(value) if is_grid(text)]
+    others = [text for text in _texts(value) if not is_grid(text)] if grids else value
+    arenas = _named_areas("arena", others)
+    for grid in grids:
+        cells = {name: (box,) for name, box in grid_cells(grid).items()}
+        if twice := [name for name in cells if name in arenas]:
+            raise SettingsError(
+                f"two arenas would be named {twice[0]}; give one grid, and other arenas other names"
+            )
+        arenas = cells | arenas
+    if len(arenas) > MOST_ARENAS:
+        raise SettingsError(f"there may be {MOST_ARENAS:,} arenas at most, not {len(arenas):,}")
+    return arenas
 
 
 def _scale(value: Any) -> tuple[float, str]:

@@ -12,12 +12,11 @@ import numpy as np
 from vidsep.core.progress import Progress
 from vidsep.core.threads import map_ahead
 from vidsep.media import Picture, PixelFormat, Planes, VideoWriter
-from vidsep.outputs.drawing import MOST_LABELS, WHITE, Pen, colour_of, for_display, zone_outlines
+from vidsep.outputs.drawing import MOST_LABELS, WHITE, Pen, Plan, colour_of, for_display
 from vidsep.outputs.footage import Footage
 from vidsep.tracking.matching import Nearby
 from vidsep.tracking.pace import Pace
-from vidsep.tracking.tracks import Position, TrackedFrame
-from vidsep.tracking.zones import Zones
+from vidsep.tracking.positions import Position, TrackedFrame
 
 DRAWING = "Drawing the overlay"
 _TRAIL = 1.5  # seconds of each path that stay in view...
@@ -35,17 +34,17 @@ def write_overlay(
     path: Path,
     footage: Footage,
     frames: Iterable[tuple[Picture, Sequence[np.ndarray], TrackedFrame]],
-    zones: Zones,
+    plan: Plan,
     jobs: int,
     progress: Progress,
 ) -> list[str]:
     """Takes each frame's picture, outlines and positions. Returns the video's warnings."""
-    own, borders = footage.format, zone_outlines(zones)
+    own = footage.format
     rgb = PixelFormat(own.width, own.height, "rgb", np.dtype(np.uint8), own.sample_aspect)
 
     def draw(scene: _Scene) -> tuple[Planes, float]:
         pen = Pen(for_display(footage, own.to_image(scene.picture.planes)))
-        pen.zones(borders)
+        pen.plan(plan)
         _draw_individuals(pen, scene)
         return tuple(cv2.split(pen.picture)), scene.picture.time - footage.first_time
 

@@ -6,8 +6,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
-from vidsep.outputs.cells import zones_cell
+from vidsep.outputs.cells import guarded, zones_cell
 from vidsep.outputs.folder.layout import clip_files
+from vidsep.tracking.arenas import Arenas
 from vidsep.tracking.blobs import Blobs
 from vidsep.tracking.events import Event
 
@@ -24,27 +25,50 @@ def open_table(path: Path) -> TextIO:
 class ObjectTable:
     """A row for each blob of each frame."""
 
-    def __init__(self, file: TextIO) -> None:
-        self._rows = csv.writer(file, lineterminator="\n")
-        self._rows.writerow(_OBJECT_COLUMNS.split(","))
+    def __init__(self, file: TextIO, arenas: Arenas) -> None:
+        self._rows, self._arenas = csv.writer(file, lineterminator="\n"), arenas
+        self._rows.writerow([*_OBJECT_COLUMNS.split(","), *["arena"] * bool(arenas)])
 
     def add(self, index: int, time: float, blobs: Blobs, ids: list[int]) -> None:
         columns = (ids, blobs.boxes.tolist(), blobs.centroids.tolist(), blobs.areas.tolist())
         self._rows.writerows(
-            (index, f"{time:.6f}", number, *box, f"{x:.2f}", f"{y:.2f}", area)
+            (
+                index,
+                f"{time:.6f}",
+                number,
+                *box,
+                f"{x:.2f}",
+                f"{y:.2f}",
+                area,
+                *self._arena_at(x, y),
+            )
             for number, box, (x, y), area in sorted(zip(*columns, strict=True))
         )
 
+    def _arena_at(self, x: float, y: float) -> list[str]:
+        """Without arenas there is no such cell, so that the table stays all numbers."""
+        return [guarded(self._arenas.name(self._arenas.at(x, y)))] if self._arenas else []
+
 
 def write_events(
-    path: Path, events: Iterable[Event], zones: list[str], has_clips: bool, time_of_day: TimeOfDay
+    path: Path,
+    events: Iterable[Event],
+    zones: list[str],
+    arenas: Arenas,
+    has_clips: bool,
+    time_of_day: TimeOfDay,
 ) -> None:
     with open_table(path) as file:
         rows = csv.writer(file, lineterminator="\n")
-        rows.writerow([*EVENT_COLUMNS.split(","), "start_time", "end_time"])
+        rows.writerow(
+            [*EVENT_COLUMNS.split(","), "start_time", "end_time", *["arenas"] * bool(arenas)]
+        )
         for number, event in enumerate(events, start=1):
             row = _event_row(number, event, zones, has_clips)
-            rows.writerow([*row, *_times_of_day(event, time_of_day)])
+            row += _times_of_day(event, time_of_day)
+            if arenas:
+                row.append(zones_cell(name for name in arenas.names if name in event.arenas))
+            rows.writerow(row)
 
 
 def _times_of_day(event: Event, time_of_day: TimeOfDay) -> list[str]:

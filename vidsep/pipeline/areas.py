@@ -10,8 +10,10 @@ from vidsep.core.settings import Settings
 from vidsep.core.shapes import Shape, kind_of
 from vidsep.media import PixelFormat, Planes, Source, printable, read_image
 from vidsep.media.read.no_data import least_mark
+from vidsep.tracking.arenas import OUTSIDE, Arenas
 
 _LEAST_USABLE_SHARE = 0.002
+_LEAST_FRAMES_A_BIN = 0.99  # one, but for a rate that is rounded
 
 
 class Footage(Protocol):
@@ -62,6 +64,38 @@ def area_mask(areas: tuple[Any, ...], name: str, source: Footage) -> np.ndarray 
 def zone_masks(zones: dict[str, tuple[Any, ...]], source: Footage) -> dict[str, np.ndarray]:
     masks = {name: area_mask(areas, f"zone {name}", source) for name, areas in zones.items()}
     return {name: mask for name, mask in masks.items() if mask is not None}
+
+
+def arenas_of(settings: Settings, source: Footage) -> Arenas:
+    """A pixel that several arenas hold belongs to the first."""
+    if not settings.arenas:
+        return Arenas()
+    width, height = source.format.width, source.format.height
+    labels, overlapping = np.full((height, width), OUTSIDE, np.int16), []
+    for number, (name, areas) in enumerate(settings.arenas.items()):
+        box = areas[0] if len(areas) == 1 and isinstance(areas[0], tuple) else ()
+        if len(box) == 4 and box[0] < width and box[1] < height:  # a grid has thousands
+            window = labels[box[1] : box[1] + box[3], box[0] : box[0] + box[2]]
+            inside: Any = np.True_
+        else:
+            window, inside = labels, area_mask(areas, f"arena {name}", source)
+        if not (free := inside & (window == OUTSIDE)).any():
+            raise InputError(f"{source.name}: the arena {name} covers no pixel of its own")
+        if (inside ^ free).any():
+            overlapping.append(name)
+        window[free] = number
+    return Arenas(list(settings.arenas), labels, overlapping)
+
+
+def check_tracking(settings: Settings, source: Source) -> None:
+    """Refuse the zones, arenas and bins that do not fit this footage."""
+    zone_masks(settings.zones, source)
+    arenas_of(settings, source)
+    if settings.bin and settings.bin * source.fps < _LEAST_FRAMES_A_BIN:
+        raise InputError(
+            f"{source.name}: a bin of {settings.bin:g} s is shorter than one of its frames, "
+            f"which last {1 / source.fps:.4g} s"
+        )
 
 
 def shape_mask(shape: Shape, width: int, height: int) -> np.ndarray:

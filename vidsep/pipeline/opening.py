@@ -13,4 +13,5 @@ def open_input(source: Any, settings: Settings) -> Source:
         jobs=settings.jobs or available_cores(),
         channel=settings.channel,
         series=settings.series,
+        interval=settings.interval,
     )

@@ -15,6 +15,8 @@ from vidsep.outputs.folder.layout import (
     FLOAT_PLATE,
     FRAME_FOLDERS,
     MODEL,
+    NEED_TRACKS,
+    TRACK_BINS,
     parse_outputs,
 )
 from vidsep.outputs.footage import Footage
@@ -26,7 +28,7 @@ from vidsep.pipeline.writing import scale_of, write_frames
 if TYPE_CHECKING:
     from vidsep.pipeline.clip import FittedClip
 
-_TIMED = {"objects", "tracks", "clips"}  # outputs that state times
+_TIMED = {"objects", "tracks", "heatmap", "clips"}  # outputs that state times
 
 
 def save(
@@ -39,7 +41,8 @@ def save(
 ) -> dict[str, Any]:
     """Write `outputs` into the folder `out`, whole or not at all, and return the report."""
     inputs = files_in_use(clip.source.files, clip.settings)
-    with claim(out, parse_outputs(outputs), inputs, overwrite=overwrite) as folder:
+    names, has_bins = parse_outputs(outputs), bool(clip.settings.bin)
+    with claim(out, names, inputs, overwrite=overwrite, has_bins=has_bins) as folder:
         report = stage(clip, folder, progress or silent)
         folder.finish(report)
     return report
@@ -61,7 +64,7 @@ def stage(
             from vidsep.model.storage import save_model  # late: it needs numba
 
             save_model(clip.latest_model(), folder.staging / MODEL)
-        activity, of_videos = write_frames(clip, footage, folder, progress, find_events)
+        activity, of_writing = write_frames(clip, footage, folder, progress, find_events)
     timings = {**clip.timings, "write": time.perf_counter() - began}
     report = {
         "format": FORMAT,
@@ -83,23 +86,26 @@ def stage(
             *clip.warnings,
             *_rate_warnings(clip, folder.outputs),
             *_scale_warnings(clip),
-            *(f"{clip.source.name}: {text}" for text in of_videos),
+            *(f"{clip.source.name}: {text}" for text in of_writing),
+            *_unused_warnings(clip, folder.outputs),
             *_float_warnings(footage, folder.outputs),
         ],
         "outputs": folder.outputs,
-        "files": _file_names(footage, folder.outputs, activity["events"] if activity else 0),
+        "files": _file_names(footage, folder, activity["events"] if activity else 0),
         "settings": clip.settings.describe(),
         "timings": {name: round(seconds, 3) for name, seconds in timings.items()},
     }
     return as_stored(report | {k: v for k, v in clip.describe_fit().items() if k not in report})
 
 
-def _file_names(footage: Footage, outputs: tuple[str, ...], events: int) -> list[str]:
+def _file_names(footage: Footage, folder: OutputFolder, events: int) -> list[str]:
     names: list[str] = []
-    for output in outputs:
+    for output in folder.outputs:
         names += [f"{output}/"] if output in FRAME_FOLDERS else FILES[output]
         if output == "plate" and footage.float_range:
             names.append(FLOAT_PLATE)
+        if output == "tracks" and folder.has_bins:
+            names.append(TRACK_BINS)
         if output == CLIPS and events:
             names.append(f"{CLIPS}/")
     return list(dict.fromkeys(names))
@@ -111,6 +117,18 @@ def _rate_warnings(clip: "FittedClip", outputs: tuple[str, ...]) -> list[str]:
     return [
         f"{clip.source.name}: it states no frame rate, so times assume {clip.fps:g} frames/s; "
         "give the true rate with --fps"
+    ]
+
+
+def _unused_warnings(clip: "FittedClip", outputs: tuple[str, ...]) -> list[str]:
+    unused = {
+        "--bin": clip.settings.bin and "tracks" not in outputs,
+        "the arenas": clip.settings.arenas and not (NEED_TRACKS | _TIMED).intersection(outputs),
+    }
+    return [
+        f"{clip.source.name}: no output used {name}; add tracks to --save"
+        for name, is_unused in unused.items()
+        if is_unused
     ]
 
 

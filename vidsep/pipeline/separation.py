@@ -8,7 +8,7 @@ import numpy as np
 
 from vidsep.core.progress import Progress
 from vidsep.outputs.folder.layout import DEFAULT_OUTPUTS
-from vidsep.pipeline.areas import zone_masks
+from vidsep.pipeline.areas import check_tracking
 from vidsep.pipeline.clip import FittedClip
 from vidsep.pipeline.frame import Frame
 from vidsep.pipeline.saving import save
@@ -62,21 +62,27 @@ class Separation:
         sensitivity: float | None = None,
         min_area: int | str | None = None,
         zones: Any = None,
+        arenas: Any = None,
         count: int | str | None = None,
         scale: str | tuple[float, str] | None = None,
+        bin: float | str | None = None,
+        immobile_distance: float | str | None = None,
+        immobile_time: float | str | None = None,
         min_duration: float | str | None = None,
         pad: float | str | None = None,
     ) -> "Separation":
         """The same fit with other masks, tracks or events.
 
-        None keeps a value as it is, "auto" makes it automatic again, and `zones={}` removes them.
+        None keeps a value as it is, and "auto" makes it automatic again, or removes the bins.
+        `zones={}` and `arenas={}` remove those.
         """
         given: dict[str, Any] = {
             "sensitivity": sensitivity, "min_area": min_area, "zones": zones, "count": count,
-            "scale": scale, "min_duration": min_duration, "pad": pad,
+            "scale": scale, "min_duration": min_duration, "pad": pad, "arenas": arenas, "bin": bin,
+            "immobile_distance": immobile_distance, "immobile_time": immobile_time,
         }  # fmt: skip
         clip = self._clip.retuned(**{k: v for k, v in given.items() if v is not None})
-        zone_masks(clip.settings.zones, clip.source)  # a bad zone is refused now, not on saving
+        check_tracking(clip.settings, clip.source)  # now, and not on saving
         return Separation(clip)
 
     def save(

@@ -14,31 +14,30 @@ from vidsep.media.read.video.sound import open_sound
 from vidsep.outputs.drawing import outlines_of
 from vidsep.outputs.event_clips import write_clips
 from vidsep.outputs.folder.claim import OutputFolder
-from vidsep.outputs.folder.layout import EVENTS, FILES, NEED_MASKS, NEED_TRACKS, OBJECTS, TRACKS
+from vidsep.outputs.folder.layout import EVENTS, FILES, NEED_MASKS, NEED_TRACKS, OBJECTS
 from vidsep.outputs.footage import Footage
 from vidsep.outputs.frames import FrameWriter, Parts
 from vidsep.outputs.spool import Spool, open_spool
 from vidsep.outputs.tables import ObjectTable, open_table, write_events
-from vidsep.pipeline.areas import zone_masks
+from vidsep.pipeline.areas import arenas_of, zone_masks
 from vidsep.tracking.blobs import Blobs, Packed, find_blobs
 from vidsep.tracking.events import Event, EventFinder, Foreground
-from vidsep.tracking.linking import Linker
-from vidsep.tracking.pace import Pace, in_bursts
+from vidsep.tracking.objects import ObjectIds
+from vidsep.tracking.pace import in_bursts
 from vidsep.tracking.zones import Zones
 
 if TYPE_CHECKING:  # the tracker is imported late, and only by the runs that need it
-    from vidsep.outputs.tracks import Scale
+    from vidsep.outputs.track_tables import Scale
     from vidsep.pipeline.clip import FittedClip
     from vidsep.pipeline.layers import Layers
     from vidsep.tracking.bodies import Body
-    from vidsep.tracking.tracks import TrackedFrame
 
 WRITING = "Writing"
 
 
 class Written(NamedTuple):
     activity: dict[str, Any] | None  # as in the report
-    warnings: list[str]  # of the videos
+    warnings: list[str]  # of the videos and the tracks
 
 
 class _Prepared(NamedTuple):
@@ -90,32 +89,37 @@ class _Writing:
         self._needs_masks = find_events or bool(NEED_MASKS.intersection(self._outputs))
         self._needs_tracks = bool(NEED_TRACKS.intersection(self._outputs))
         self._zones = Zones(zone_masks(settings.zones, clip.source))
+        self._arenas = arenas_of(settings, clip.source)
         self._finder = EventFinder(
             clip.width, clip.height, clip.fps,
             min_duration=settings.min_duration, min_area=settings.min_area, zones=self._zones,
+            arenas=self._arenas,
         )  # fmt: skip
         self._events: list[Event] = []
-        self._linker, self._pace = Linker(clip.width, clip.height), Pace(clip.fps)
         self._in_bursts = (
             in_bursts(clip.times, clip.fps) if clip.source.is_from_still_camera else []
         )
-        if self._needs_tracks:
+        self._needs_bodies = self._needs_tracks or "objects" in self._outputs
+        if self._needs_bodies:
             from vidsep.tracking.tracks import Tracker
             from vidsep.tracking.watershed import find_bodies
 
             self._find_bodies = find_bodies
-            self._tracker = Tracker(clip.width, clip.height, clip.fps, settings.count)
-        self._objects = self._tracks = None
+            self._tracker = Tracker(
+                clip.width, clip.height, clip.fps, settings.animals,
+                arenas=self._arenas, zones=self._zones,
+            )  # fmt: skip
+        self._objects = None
         if "objects" in self._outputs:
-            self._objects = ObjectTable(files.enter_context(open_table(self._folder / OBJECTS)))
-        if "tracks" in self._outputs:
-            from vidsep.outputs.tracks import TrackWriter
+            table = files.enter_context(open_table(self._folder / OBJECTS))
+            self._objects = ObjectTable(table, self._arenas)
+            self._object_ids = ObjectIds(clip.width, clip.height, clip.fps)
+        if self._needs_tracks:
+            from vidsep.pipeline.track_outputs import TrackOutputs
 
-            table = files.enter_context(open_table(self._folder / TRACKS))
-            self._tracks = TrackWriter(table, footage, clip.plate, self._zones)
-        self._spools = "dlc" in self._outputs or "overlay" in self._outputs
-        if self._spools:
-            self._tracked: Spool[TrackedFrame] = files.enter_context(open_spool(self._folder))
+            spool = files.enter_context(open_spool(self._folder))
+            self._tracks = TrackOutputs(clip, footage, self._arenas, self._zones, spool)
+        if "overlay" in self._outputs:
             self._outlines: Spool[Sequence[np.ndarray]] = files.enter_context(
                 open_spool(self._folder)
             )
@@ -125,15 +129,18 @@ class _Writing:
 
         def prepare(frame: "Layers") -> _Prepared:
             packed = Packed(frame.mask) if self._needs_masks else None
+            bodies = None
+            if packed and self._needs_bodies:
+                bodies = self._find_bodies(packed, frame.contrast, self._arenas.labels)
+            if self._needs_tracks:
+                self._tracks.offer_picture(frame.index, frame.planes)
             return _Prepared(
                 frame.index,
                 frame.time,
                 writer.prepare(frame),
                 self._finder.measure(packed) if packed else None,
                 find_blobs(packed) if packed and self._objects else None,
-                self._find_bodies(packed, frame.contrast)
-                if packed and self._needs_tracks
-                else None,
+                bodies,
                 outlines_of(frame.mask) if "overlay" in self._outputs else None,
             )
 
@@ -148,46 +155,38 @@ class _Writing:
                 progress(WRITING, done, len(clip))
         self._events += self._finder.flush()
         for tracked in self._tracker.flush() if self._needs_tracks else ():
-            self._take(tracked)
+            self._tracks.add(tracked)
         return writer.warnings
 
     def _push(self, frame: _Prepared) -> None:
         index, time = frame.number, frame.time
-        if self._pace.pause_before(index, time):
-            self._linker.forget()
         if frame.foreground is not None:
             is_burst = bool(self._in_bursts) and self._in_bursts[index - self._clip.indexes.start]
             self._events += self._finder.push(index, time, frame.foreground, is_burst=is_burst)
-        if self._objects and frame.blobs is not None:
-            self._objects.add(index, time, frame.blobs, self._linker.follow(frame.blobs, time))
         if frame.bodies is not None:
-            for tracked in self._tracker.push(index, time, frame.bodies):
-                self._take(tracked)
+            settled = self._tracker.push(index, time, frame.bodies)
+            for tracked in settled if self._needs_tracks else ():
+                self._tracks.add(tracked)
+        if self._objects and frame.blobs is not None:
+            ids = self._object_ids.push(index, time, frame.blobs, self._tracker.courses)
+            self._objects.add(index, time, frame.blobs, ids)
         if frame.outlines is not None:
             self._outlines.add(frame.outlines)
 
-    def _take(self, tracked: "TrackedFrame") -> None:
-        if self._tracks:
-            self._tracks.add(tracked)
-        if self._spools:
-            self._tracked.add(tracked)
-
     def finish(self, progress: Progress) -> list[str]:
         clip, folder, outputs, warnings = self._clip, self._folder, self._outputs, []
-        if self._tracks:
-            self._tracks.finish(folder, scale_of(clip))
-        if "dlc" in outputs:
-            from vidsep.outputs.tracks import write_dlc
-
-            write_dlc(folder / FILES["dlc"][0], self._tracked, self._tracker.count)
+        if self._needs_tracks:
+            warnings += self._tracks.finish(
+                folder, outputs, scale_of(clip), self._tracker.is_closed
+            )
         if "overlay" in outputs:
             from vidsep.outputs.overlay import write_overlay
 
             with closing(self._pictures()) as pictures:
-                frames = zip(pictures, self._outlines, self._tracked, strict=True)
+                frames = zip(pictures, self._outlines, self._tracks, strict=True)
                 path = folder / FILES["overlay"][0]
                 warnings += write_overlay(
-                    path, self._footage, frames, self._zones, self._jobs, progress
+                    path, self._footage, frames, self._tracks.plan, self._jobs, progress
                 )
         if "clips" in outputs:
             source, pad = clip.source, clip.settings.pad
@@ -197,7 +196,9 @@ class _Writing:
                 )
         if "objects" in outputs or "clips" in outputs:
             zones, clock = list(self._zones.masks), clip.source.time_of_day
-            write_events(folder / EVENTS, self._events, zones, "clips" in outputs, clock)
+            write_events(
+                folder / EVENTS, self._events, zones, self._arenas, "clips" in outputs, clock
+            )
         return warnings
 
     def _pictures(self) -> Generator[Picture, None, None]:
@@ -215,6 +216,6 @@ class _Writing:
             "active_frames": self._finder.active_frames,
             "share": round(self._finder.active_frames / len(self._clip), 6),
             "events": len(self._events),
-            "objects": self._linker.count if self._objects else None,
-            "tracks": self._tracker.count if self._needs_tracks else None,
+            "objects": self._object_ids.count if self._objects else None,
+            "tracks": len(self._tracks) if self._needs_tracks else None,
         }

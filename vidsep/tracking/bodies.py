@@ -53,10 +53,14 @@ def is_thin(thickness: float, beside: float) -> bool:
     return 2 * thickness + 0.5 < beside
 
 
+def is_strand(area: float, thickness: float, beside: float) -> bool:
+    """Whether a thing is long, as well as thin beside another."""
+    return area > _STRAND * thickness**2 and is_thin(thickness, beside)
+
+
 def is_limb(body: Body, area: float, thickness: float) -> bool:
     """Whether it is too small or too thin to be the trunk of a body with these measures."""
-    is_long = body.area > _STRAND * body.thickness**2
-    return body.area * _CRUMB < area or (is_long and is_thin(body.thickness, thickness))
+    return body.area * _CRUMB < area or is_strand(body.area, body.thickness, thickness)
 
 
 def joined(one: Body, other: Body) -> Body:
@@ -91,3 +95,11 @@ def joined(one: Body, other: Body) -> Body:
         one.trunk + other.trunk, max(one.thickness, other.thickness), strong.contrast,
         arena=one.arena,
     )  # fmt: skip
+
+
+def box_body(x: float, y: float, width: int, height: int, area: int) -> Body:
+    """One for a blob that is too small to have a shape."""
+    spread, points = (width**2 / 12, 0.0, height**2 / 12), np.zeros((0, 3), np.int16)
+    return Body(
+        x, y, spread, area, False, points, complex(x, y), area, area, min(width, height) / 2
+    )

@@ -27,7 +27,7 @@ _COURSE_NOISE = 0.5  # of its length: how far one that holds its course ends fro
 _OFF_COURSE = 0.03  # the likelihood of ending anywhere else, with that of the forecast as 1
 _TRUST = 1.5  # log odds that the splitting kept them right
 
-_Sightings = list[tuple[int, Body]]  # by distance from the contact
+_Sightings = list[tuple[float, Body]]  # with `History.clock`, by distance from the contact
 
 
 @dataclass(slots=True)
@@ -87,8 +87,9 @@ class Contacts:
         )
 
     def _best(self, trail: Trail, numbers: range) -> _Sightings:
-        sightings = list(self._history.sightings(trail, numbers))
-        return [(number, body) for number, body in sightings if not body.touching] or sightings
+        history = self._history
+        sightings = [(history.clock(at), body) for at, body in history.sightings(trail, numbers)]
+        return [(clock, body) for clock, body in sightings if not body.touching] or sightings
 
 
 def _by_size(before: list[_Sightings], after: list[_Sightings]) -> float:

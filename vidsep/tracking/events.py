@@ -2,21 +2,20 @@
 
 from collections import deque
 from dataclasses import dataclass, field
-from math import dist, sqrt
 
 import numpy as np
 
+from vidsep.tracking.arenas import Arenas
 from vidsep.tracking.blobs import Blobs, Box, Packed, find_blobs, pack
-from vidsep.tracking.linking import Linker
 from vidsep.tracking.pace import Pace
+from vidsep.tracking.specks import Speck, Specks
 from vidsep.tracking.zones import Zones
 
 EVENT_GAP = 1.0  # seconds; a shorter lull does not end an event
 _BLIP_FRAMES, _BLIP_SECONDS = 5, 0.5  # a spell shorter than both is a flaw; a meteor lasts longer
 _SPECK_SHARE = 1 / 4000  # of the frame: 9 pixels square at 640x480, and 23 at 1080p
 _SWARM = 10  # specks' worth of foreground that is activity, however finely it is divided
-_SPECK_TRAVEL = 3.0  # its own widths, after which a speck is a small thing on the move
-_SPECK_DELAY = 1.0  # seconds by which such a thing's event is dated back
+_SPECK_DELAY = 1.0  # seconds by which the event of a speck that travels is dated back
 _CUT_OFF = 0.5  # what foreground is worth in a still if the frame's edge cuts it
 _SLACK = 1e-6  # seconds; times are sums of floats
 
@@ -29,6 +28,7 @@ class Foreground:
     box: Box = (0, 0, 0, 0)
     zones: tuple[str, ...] = ()
     specks: Blobs | None = None  # its blobs, if all are specks
+    arenas: tuple[str, ...] = ()
 
 
 @dataclass
@@ -42,11 +42,13 @@ class Event:
     still_box: Box  # ...where...
     still_score: float  # ...and how well
     zones: set[str] = field(default_factory=set)
+    arenas: set[str] = field(default_factory=set)
 
     def extend(self, later: "Event") -> None:
         self.end, self.last_frame = later.end, later.last_frame
         self.peak_area = max(self.peak_area, later.peak_area)
         self.zones |= later.zones
+        self.arenas |= later.arenas
         if later.still_score > self.still_score:
             self.still_frame, self.still_box = later.still_frame, later.still_box
             self.still_score = later.still_score
@@ -58,15 +60,7 @@ class _Frame:
     time: float
     foreground: Foreground
     is_active: bool
-    specks: list[int]  # their ids
-
-
-@dataclass(slots=True)
-class _Speck:
-    origin: list[float]
-    seen_at: float
-    sightings: int = 0
-    has_travelled: bool = False
+    specks: list[Speck]
 
 
 class EventFinder:
@@ -93,6 +87,7 @@ class EventFinder:
         min_duration: float | None = None,
         min_area: int | None = None,
         zones: Zones | None = None,
+        arenas: Arenas | None = None,
     ) -> None:
         self._size, self._period, self._zones = (width, height), 1 / fps, zones
         self._speck_area = min(_SPECK_SHARE * width * height, min_area or np.inf)
@@ -100,8 +95,7 @@ class EventFinder:
         self._blip = _BLIP_SECONDS if min_duration is None else min(min_duration, _BLIP_SECONDS)
         self.delay, self.active_frames = _SPECK_DELAY + EVENT_GAP + 2 * _BLIP_SECONDS, 0
         self._pace, self._is_burst = Pace(fps), False
-        self._linker = Linker(width, height)
-        self._specks: dict[int, _Speck] = {}
+        self._specks, self._arenas = Specks(width, height, fps), arenas or Arenas()
         self._waiting: deque[_Frame] = deque()
         self._spell: Event | None = None  # active frames that are still too few to count
         self._spell_frames = 0
@@ -122,7 +116,7 @@ class EventFinder:
         if specks is not None and specks.areas.max() >= self._speck_area:
             specks = None
         zones = self._zones.touched(packed, min(self._speck_area, area / 2)) if self._zones else ()
-        return Foreground(area, packed.box, zones, specks)
+        return Foreground(area, packed.box, zones, specks, self._arenas.touched(packed))
 
     def push(
         self, index: int, time: float, foreground: Foreground, *, is_burst: bool = False
@@ -134,7 +128,7 @@ class EventFinder:
         finished = []
         if self._pace.pause_before(index, time):
             finished = self.flush()
-            self._linker.forget()
+            self._specks.forget()
         self._is_burst = is_burst
         self.active_frames += foreground.area > 0
         is_solid = foreground.area > 0 and foreground.specks is None
@@ -155,19 +149,10 @@ class EventFinder:
         return finished + self._finish()
 
     def _follow_specks(self, frame: _Frame, blobs: Blobs) -> None:
-        frame.specks = self._linker.follow(blobs, frame.time)
-        forgotten = frame.time - max(_SPECK_DELAY, 3 * self._period)
-        self._specks = {n: speck for n, speck in self._specks.items() if speck.seen_at >= forgotten}
-        for number, centre, area in zip(
-            frame.specks, blobs.centroids.tolist(), blobs.areas.tolist(), strict=True
-        ):
-            speck = self._specks.setdefault(number, _Speck(centre, frame.time))
-            speck.seen_at, speck.sightings = frame.time, speck.sightings + 1
-            if not speck.has_travelled and speck.sightings >= _BLIP_FRAMES:
-                speck.has_travelled = dist(centre, speck.origin) >= _SPECK_TRAVEL * sqrt(area)
-                for earlier in self._waiting if speck.has_travelled else ():
-                    earlier.is_active |= number in earlier.specks
-            frame.is_active |= speck.has_travelled
+        frame.specks = self._specks.follow(blobs, frame.time)
+        if travelled := {speck for speck in frame.specks if speck.has_travelled}:
+            for waiting in self._waiting:
+                waiting.is_active = waiting.is_active or not travelled.isdisjoint(waiting.specks)
 
     def _settle(self, frame: _Frame) -> list[Event]:
         if self._growing:
@@ -209,8 +194,9 @@ class EventFinder:
         is_whole = x > 0 and y > 0 and x + across < width and y + down < height
         score = seen.area * (1 if is_whole else _CUT_OFF)
         index, end = frame.index, frame.time + self._period
+        zones, arenas = set(seen.zones), set(seen.arenas)
         return Event(
-            frame.time, end, index, index, seen.area, index, seen.box, score, set(seen.zones)
+            frame.time, end, index, index, seen.area, index, seen.box, score, zones, arenas
         )
 
     def _finish(self) -> list[Event]:

@@ -5,27 +5,24 @@ trail is a loose part of it until the two get clear of each other. Then it was a
 all along, and is traced back through the frames that are still held.
 """
 
-from math import hypot, sqrt
 from statistics import median
 
 import numpy as np
 
-from vidsep.tracking.bodies import Body, is_thin
+from vidsep.tracking.bodies import Body, is_strand, is_thin
 from vidsep.tracking.census import Census
 from vidsep.tracking.contacts import Contacts
+from vidsep.tracking.echoes import EVERY, note_echoes
 from vidsep.tracking.gaps import found_again
 from vidsep.tracking.history import History
-from vidsep.tracking.matching import Nearby, best_pairs
+from vidsep.tracking.linking import Linker
+from vidsep.tracking.matching import Nearby
 from vidsep.tracking.motion import LIMB_REACH, PEER, TWIN, Motion, are_within, has_room
 from vidsep.tracking.splitting import split
 from vidsep.tracking.trails import KNOWN_FRAMES, Trail
 
 _MEMORY = 0.25  # seconds for which a trail looks for its body; longer gaps are closed afterwards
 _MEMORY_FRAMES = 2  # or frames, if that is longer
-_LEAST_REACH = 4.0  # pixels from its forecast that even the smallest body may be
-_STEPS_OF_REACH = 1.5  # its reach is its length, plus this many of its steps
-_FIRST_REACH = 0.12  # of the diagonal, while its velocity is not known
-_UNLIKE_COST = 0.2  # of the reach: what twice the area, or a crosswise heading, is worth
 _TWIN_CLEAR_FRAMES = 3  # frames in which a twin must get clear, since one may be a flaw of the mask
 _CLEAR_FRAMES = 12  # the same for any other body, which is more likely a part
 _BESIDE = 2.0  # seconds after which twins with a gap between them are two, however close
@@ -33,10 +30,10 @@ _COVERED = 1.0  # seconds for which a member is believed to be in a body that ha
 
 
 class Follower:
-    def __init__(
-        self, width: int, height: int, fps: float, count: int | None, history: History
-    ) -> None:
-        self._width, self._height, self._fps, self._count = width, height, fps, count
+    """For one arena."""
+
+    def __init__(self, linker: Linker, fps: float, count: int | None, history: History) -> None:
+        self._linker, self._fps, self._count = linker, fps, count
         self._history, self._contacts = history, Contacts(history)
         self._memory = max(_MEMORY_FRAMES, round(_MEMORY * fps))
         self._beside = max(KNOWN_FRAMES, round(_BESIDE * fps))
@@ -44,15 +41,30 @@ class Follower:
         self._open: list[Trail] = []
         self._lost: list[Trail] = []
 
-    def follow(self, number: int, bodies: list[Body]) -> list[Trail]:
-        """Enter the bodies in the held frame of this number. Returns the trails that they begin."""
-        for trail in self._open:
-            trail.motion.advance()
-        owners = {body: [trail] for trail, body in self._match(bodies).items()}
+    def follow(
+        self, number: int, bodies: list[Body], usual_area: float, courses: dict[Motion, Body]
+    ) -> list[Trail]:
+        """Enter the bodies in the held frame of this number. Returns the trails that they begin.
+
+        `usual_area` is that of the arenas' largest bodies. `courses` gets each motion's body.
+        """
+        if not (bodies or self._open):
+            return []
+        steps = self._history.clock(number) - self._history.clock(number - 1)
+        trails = {trail.motion: trail for trail in self._open}
+        for motion in trails:
+            motion.advance(steps)
+        # A trail of a frame or two may be a speck, and yields.
+        claims = {motion: min(trail.frames / KNOWN_FRAMES, 1) for motion, trail in trails.items()}
+        pairs = self._linker.pair(claims, bodies, steps)
+        owners = {body: [trails[motion]] for motion, body in pairs.items()}
         if 0 < len(owners) < len(self._open):
             self._join_owners(owners)
+        if self._count == 1 and len(owners) < len(bodies):
+            self._leap(owners, bodies, usual_area)
         entered, census = self._history[number], Census(self._open, self._count, number)
         for body, members in owners.items():
+            courses.update((member.motion, body) for member in members)
             if len(members) > 1:
                 self._share(number, members, body, census)
                 continue
@@ -63,6 +75,10 @@ class Follower:
         begun = []
         if len(owners) < len(bodies):
             begun = self._begin(number, [body for body in bodies if body not in owners])
+            courses.update((trail.motion, trail.origin) for trail in begun)
+        if number % EVERY == 0 and number - EVERY >= self._history.oldest:
+            seen = {trail: entered[trail] for trail in self._open if trail in entered}
+            note_echoes(seen, self._history[number - EVERY])
         for trail in self._open:
             if trail.whole and trail.is_open:
                 self._review(entered, trail, trail.whole, census)
@@ -80,27 +96,23 @@ class Follower:
             self._close(trail)
         self._open, self._lost = [], []
 
-    def _spacing(self, count: int) -> float:
-        """The mean distance to the nearest of so many things strewn at random over the frame."""
-        return sqrt(self._width * self._height / max(count, 1)) / 2
-
-    def _match(self, bodies: list[Body]) -> dict[Trail, Body]:
-        nearby = Nearby((body.x, body.y, body) for body in bodies)
-        diagonal = hypot(self._width, self._height)
-        first_reach = min(_FIRST_REACH * diagonal, self._spacing(len(self._open)))
-        gains: dict[Trail, dict[Body, float]] = {}
-        for trail in self._open:
-            motion, options = trail.motion, gains.setdefault(trail, {})
-            reach = max(motion.length + _STEPS_OF_REACH * motion.speed, _LEAST_REACH)
-            if not motion.steps and motion.missed == 1:
-                reach = max(reach, first_reach)
-            for body in nearby.within(motion.x, motion.y, reach):
-                if motion.may_be(body):
-                    distance = hypot(body.x - motion.x, body.y - motion.y) / reach
-                    gain = 1 - distance - _UNLIKE_COST * motion.unlikeness(body)
-                    if gain > 0:  # a trail of a frame or two may be a speck, and yields
-                        options[body] = gain * min(trail.frames / KNOWN_FRAMES, 1)
-        return best_pairs(gains)
+    def _leap(self, owners: dict[Body, list[Trail]], bodies: list[Body], usual_area: float) -> None:
+        """An animal that is alone in its arena may have darted anywhere in it."""
+        body = max(bodies, key=lambda body: body.area * body.contrast)
+        if body in owners or body.at_edge or body.area * PEER < usual_area:
+            return
+        placed = {trail for members in owners.values() for trail in members}
+        for trail in sorted(self._open, key=lambda trail: -trail.frames):
+            motion = trail.motion
+            if (
+                not (trail in placed or trail.whole or trail.latest.at_edge)
+                and motion.missed == 1
+                and are_within(TWIN, motion.area, body.area)
+                and are_within(TWIN, motion.contrast, body.contrast)
+            ):
+                motion.x, motion.y, motion.vx, motion.vy = body.x, body.y, 0.0, 0.0
+                owners[body] = [trail]
+                return
 
     def _join_owners(self, owners: dict[Body, list[Trail]]) -> None:
         """Add each trail that has no body to the owners of the one that it ran into."""
@@ -152,6 +164,7 @@ class Follower:
                 for other in nearby.within(body.x, body.y, LIMB_REACH * longest)
                 # Only what is still entering the frame may be outgrown by a part of itself.
                 if (body.area <= PEER * other.motion.area or other.in_view < KNOWN_FRAMES)
+                and not is_strand(other.motion.area, other.motion.thickness, body.thickness)
                 and not other.motion.is_clear_of(body)
             ]
             if near:
@@ -256,4 +269,5 @@ class Follower:
         lost = [t for t in (*self._lost, *missing) if t.last >= max(self._history.oldest, t.first)]
         lost = [trail for trail in lost if trail not in new]
         others = sum(trail.is_known and not trail.motion.missed for trail in self._open)
-        return found_again(new, lost, self._fps, self._spacing(others), others)
+        spacing = self._linker.spacing(others)
+        return found_again(new, lost, self._history.clock, self._fps, spacing, others)

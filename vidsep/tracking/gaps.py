@@ -1,8 +1,9 @@
 """Which new trail is one that was lost, found again."""
 
+from collections.abc import Callable
 from math import hypot
 
-from vidsep.tracking.bodies import length_of
+from vidsep.tracking.bodies import is_thin, length_of
 from vidsep.tracking.matching import Nearby, best_pairs
 from vidsep.tracking.motion import TWIN, are_within
 from vidsep.tracking.trails import Trail
@@ -14,12 +15,17 @@ _CROWD = 30  # among so many, a stranger soon passes, so none is awaited for lon
 
 
 def found_again(
-    new: list[Trail], lost: list[Trail], fps: float, spacing: float, others: int
+    new: list[Trail],
+    lost: list[Trail],
+    clock: Callable[[int], float],
+    fps: float,
+    spacing: float,
+    others: int,
 ) -> dict[Trail, Trail]:
     """For each new trail that continues a lost one, that one.
 
     Within `spacing` pixels, a newcomer is more likely the same individual than another.
-    `others` is how many are in view.
+    `others` is how many are in view, and `clock` is `History.clock`.
     """
     nearby = Nearby((trail.latest.x, trail.latest.y, trail) for trail in lost)
     gains = {
@@ -28,7 +34,7 @@ def found_again(
             for old in nearby.within(
                 trail.origin.x, trail.origin.y, max(spacing, TWIN * trail.motion.length)
             )
-            if (gain := _gain(old, trail, fps, spacing)) > 0
+            if (gain := _gain(old, trail, clock(trail.first) - clock(old.last), fps, spacing)) > 0
             and (others < _CROWD or trail.first - old.last <= max(old.frames, _BRIEF_FRAMES))
         }
         for trail in new
@@ -36,9 +42,11 @@ def found_again(
     return best_pairs(gains)
 
 
-def _gain(old: Trail, new: Trail, fps: float, spacing: float) -> float:
-    frames, before, after = new.first - old.last, old.latest, new.origin
+def _gain(old: Trail, new: Trail, frames: float, fps: float, spacing: float) -> float:
+    before, after = old.latest, new.origin
     if frames <= 0 or not are_within(TWIN, old.area, new.area):
+        return 0.0
+    if is_thin(*sorted((old.thickness, new.thickness))):
         return 0.0
     reach = max(length_of(before.spread), new.motion.length)
     if before.at_edge or after.at_edge:

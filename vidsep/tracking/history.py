@@ -13,6 +13,7 @@ from vidsep.tracking.trails import KNOWN_FRAMES, Trail
 class HeldFrame:
     index: int
     time: float
+    clock: float  # in usual steps between frames, so that lost frames count
     load: int  # how many bodies it came with
     bodies: dict[Trail, Body] = field(default_factory=dict)
 
@@ -33,6 +34,7 @@ class History:
         self._frames: dict[int, HeldFrame] = {}
         self.oldest = 0
         self.load = 0
+        self._clock = 0.0
 
     def __len__(self) -> int:
         return len(self._frames)
@@ -40,9 +42,13 @@ class History:
     def __getitem__(self, number: int) -> dict[Trail, Body]:
         return self._frames[number].bodies
 
-    def add(self, index: int, time: float, load: int) -> int:
-        number = self.oldest + len(self)
-        self._frames[number] = HeldFrame(index, time, load)
+    def clock(self, number: int) -> float:
+        """A frame's. Those that are no longer held are taken to have been evenly spaced."""
+        return self._frames[held := max(number, self.oldest)].clock + number - held
+
+    def add(self, index: int, time: float, steps: float, load: int) -> int:
+        number, self._clock = self.oldest + len(self), self._clock + steps
+        self._frames[number] = HeldFrame(index, time, self._clock, load)
         self.load += load
         return number
 
@@ -104,7 +110,7 @@ class History:
         unproven: list[tuple[int, list[Body]]] = []
         for number, body in self.sightings(whole, range(trail.first - 1, earliest - 1, -1)):
             for motion in motions:
-                motion.advance()
+                motion.advance(self.clock(number + 1) - self.clock(number))
             unproven.append((number, split(body, motions)))
             for motion, share in zip(motions, unproven[-1][1], strict=True):
                 motion.correct(share, is_shared=True)

@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate
-from math import sqrt
 
+from vidsep.tracking.bodies import FAINT, is_thin
 from vidsep.tracking.motion import PEER, TWIN
 from vidsep.tracking.trails import KNOWN_FRAMES, Trail
 
@@ -17,20 +17,24 @@ _SMALL_PRESENCE = 0.8  # ...and share of them in which it must show, to be no ch
 
 @dataclass(frozen=True)
 class Typical:
-    """The median area and life of the trails, each weighted by its width and its life."""
+    """The medians of the trails, each weighted by its life, its thickness and its contrast."""
 
     area: float = 0.0
     frames: float = 0.0
+    thickness: float = 0.0
+    contrast: float = 0.0
 
     @classmethod
     def of(cls, trails: Iterable[Trail]) -> "Typical":
         fit = [trail for trail in trails if _is_a_thing(trail)]
         if not fit:
             return cls()
-        weights = [trail.frames * sqrt(trail.area) for trail in fit]
+        weights = [trail.frames * trail.thickness * trail.contrast for trail in fit]
         return cls(
             _median([trail.area for trail in fit], weights),
             _median([trail.frames for trail in fit], weights),
+            _median([trail.thickness for trail in fit], weights),
+            _median([trail.contrast for trail in fit], weights),
         )
 
 
@@ -38,6 +42,10 @@ def _median(values: list[float], weights: list[float]) -> float:
     ordered = sorted(zip(values, weights, strict=True))
     running = list(accumulate(weight for _, weight in ordered))
     return ordered[bisect_left(running, running[-1] / 2)][0]
+
+
+def has_travelled(trail: Trail) -> bool:
+    return trail.travel >= _TRAVEL
 
 
 def _clings_to_edge(trail: Trail) -> bool:
@@ -49,7 +57,7 @@ def _is_a_thing(trail: Trail) -> bool:
     return (
         trail.frames >= KNOWN_FRAMES
         and not trail.whole
-        and (trail.travel >= _TRAVEL or not _clings_to_edge(trail))
+        and (has_travelled(trail) or not _clings_to_edge(trail))
     )
 
 
@@ -59,12 +67,16 @@ def is_individual(trail: Trail, typical: Typical, fps: float) -> bool:
         return False
     presence = trail.frames / (max(trail.last - trail.first, 1))
     is_glimpse = _clings_to_edge(trail) and trail.area * TWIN < typical.area
-    if is_glimpse or trail.largest * PEER < typical.area:
+    is_tiny = trail.area * PEER**2 < typical.area
+    is_faint = trail.contrast < typical.contrast * (FAINT if is_tiny else 1 / PEER)
+    is_small = trail.largest * PEER < typical.area or is_thin(trail.thickness, typical.thickness)
+    if is_glimpse or is_small:
         return (
-            trail.travel >= _SMALL_TRAVEL
+            not is_faint
+            and trail.travel >= _SMALL_TRAVEL
             and trail.frames >= _SMALL_LIFE * fps
             and presence >= _SMALL_PRESENCE
         )
-    return trail.travel >= _TRAVEL or (
-        trail.area * PEER >= typical.area and trail.frames * PEER >= typical.frames
+    return has_travelled(trail) or (
+        not is_faint and trail.area * PEER >= typical.area and trail.frames * PEER >= typical.frames
     )

@@ -3,7 +3,15 @@
 from dataclasses import dataclass
 from math import hypot, log2, sqrt
 
-from vidsep.tracking.bodies import Body, Spread, is_thin, length_of, radius_along, width_of
+from vidsep.tracking.bodies import (
+    Body,
+    Spread,
+    is_strand,
+    is_thin,
+    length_of,
+    radius_along,
+    width_of,
+)
 
 _VELOCITY_GAIN = 0.5  # share of a surprise that goes into the velocity; animals turn quickly
 _TOUCHING_GAIN = 0.1  # the same while it is split from others, where its place is less sure
@@ -36,39 +44,41 @@ class Motion:
     area: float  # these three are its usual ones when alone
     thickness: float
     contrast: float
-    arena: int
-    vx: float = 0.0  # pixels a frame
+    vx: float = 0.0  # pixels in the usual time of a frame
     vy: float = 0.0
     missed: int = 0  # frames since it was last found
+    elapsed: float = 0.0  # the same, with the frames that were lost
     steps: int = 0  # times that it has been found again
 
     @classmethod
     def of(cls, body: Body) -> "Motion":
         return cls(
             body.x, body.y, body.spread, length_of(body.spread), body.area, body.thickness,
-            body.contrast, body.arena,
+            body.contrast,
         )  # fmt: skip
 
     @property
     def speed(self) -> float:
         return hypot(self.vx, self.vy)
 
-    def advance(self) -> None:
-        """Move to where it is expected in the next frame."""
+    def advance(self, steps: float = 1.0, coasting: float = _COASTING) -> None:
+        """Move to where it is expected in the next frame, which is `steps` usual ones later."""
         if self.missed:
-            self.vx *= _COASTING
-            self.vy *= _COASTING
-        self.x += self.vx
-        self.y += self.vy
+            self.vx *= coasting
+            self.vy *= coasting
+        self.x += self.vx * steps
+        self.y += self.vy * steps
         self.missed += 1
+        self.elapsed += steps
 
     def correct(self, body: Body, *, is_shared: bool = False) -> None:
         self.steps += 1
         gain = max(_TOUCHING_GAIN if is_shared else _VELOCITY_GAIN, 1 / self.steps)
-        gain /= max(self.missed, 1)
+        gain /= max(self.elapsed, 1)
         self.vx += gain * (body.x - self.x)
         self.vy += gain * (body.y - self.y)
-        self.x, self.y, self.spread, self.missed = body.x, body.y, body.spread, 0
+        self.x, self.y, self.spread = body.x, body.y, body.spread
+        self.missed, self.elapsed = 0, 0.0
         if not is_shared:
             self.length = length_of(body.spread)
             if body.touching:
@@ -80,9 +90,11 @@ class Motion:
             self.contrast += gain * (body.contrast - self.contrast)
 
     def may_be(self, body: Body) -> bool:
-        """Whether the body is of its size, and no mere cable or tail."""
-        return are_within(PEER, body.area, self.area) and not is_thin(
-            body.thickness, self.thickness
+        """Whether the body is of its size, and neither of the two is only the other's cable."""
+        return (
+            are_within(PEER, body.area, self.area)
+            and not is_thin(body.thickness, self.thickness)
+            and not is_strand(self.area, self.thickness, body.thickness)
         )
 
     def unlikeness(self, body: Body) -> float:

@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass, field
 from math import sqrt
+from typing import TYPE_CHECKING
 
 from vidsep.tracking.bodies import Body
 from vidsep.tracking.motion import Motion
+
+if TYPE_CHECKING:
+    from vidsep.tracking.echoes import Bond
 
 KNOWN_FRAMES = 5  # a trail found less often may be a flaw of the mask; a meteor lasts about six
 _STEP_FRAMES = 2  # a move between sightings further apart than this was not seen
@@ -28,12 +32,18 @@ class Trail:
     frames: int = 0  # in which it was found
     in_view: int = 0  # of those, clear of the frame's edge
     pixels: float = 0.0  # summed over them
+    thickness: float = 0.0  # these two are means over them
+    contrast: float = 0.0
     largest: float = 0.0  # area
     longest: float = 0.0
     farthest: float = 0.0  # pixels from where it was first found, by steps that were seen
     latest: Body = field(init=False)  # its body in its last frame
     walked: complex = 0j  # x + iy: the sum of those steps since it was first found...
     traced: complex = 0j  # ...and of those traced back from there
+    # Whether it is an echo, or can have one.
+    looks: int = 0
+    path: float = 0.0  # pixels, from each look to the next
+    bonds: "dict[Trail, Bond]" = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.latest = self.origin
@@ -59,6 +69,8 @@ class Trail:
         self.frames += 1
         self.in_view += not body.at_edge
         self.pixels += body.area
+        self.thickness += (body.thickness - self.thickness) / max(self.frames, 1)
+        self.contrast += (body.contrast - self.contrast) / max(self.frames, 1)
         if body.area > self.largest:
             self.largest = body.area
         if self.motion.length > self.longest:

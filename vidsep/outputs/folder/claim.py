@@ -10,7 +10,15 @@ from typing import Any
 
 from vidsep.core.errors import OutputError
 from vidsep.outputs.folder import swap
-from vidsep.outputs.folder.layout import FILES, FLOAT_PLATE, FOLDERS, LOCK, REPORT, is_result_name
+from vidsep.outputs.folder.layout import (
+    FILES,
+    FLOAT_PLATE,
+    FOLDERS,
+    LOCK,
+    REPORT,
+    TRACK_BINS,
+    is_result_name,
+)
 from vidsep.outputs.folder.lock import locked
 from vidsep.outputs.folder.watch_mark import watch_format
 from vidsep.outputs.report import files_of, read_report, write_report
@@ -41,6 +49,7 @@ class OutputFolder:
     inputs: tuple[Path, ...]  # files and image folders that must survive
     overwrite: bool  # may replace any file that has the name of an output
     renew: bool  # may replace only the files that an earlier report lists
+    has_bins: bool = False
 
     @property
     def staging(self) -> Path:
@@ -74,6 +83,8 @@ class OutputFolder:
         names = {REPORT, *(name for output in self.outputs for name in FILES[output])}
         if "plate" in self.outputs:
             names.add(FLOAT_PLATE)
+        if "tracks" in self.outputs and self.has_bins:
+            names.add(TRACK_BINS)
         for folder in folders:
             present = (f"{folder}/{path.name}" for path in (self.path / folder).glob("*"))
             names.update(filter(is_result_name, present))
@@ -148,10 +159,11 @@ def claim(
     *,
     overwrite: bool,
     renew: bool = False,
+    has_bins: bool = False,
     patience: float = 0.0,
 ) -> Iterator[OutputFolder]:
     """Lock and check `out`. Unless `finish` is called, it is left as it was found."""
-    folder = OutputFolder(Path(out), outputs, tuple(inputs), overwrite, renew)
+    folder = OutputFolder(Path(out), outputs, tuple(inputs), overwrite, renew, has_bins)
     with created(folder.path), locked(folder.path / LOCK, patience):
         try:
             with writing_to(folder.path):

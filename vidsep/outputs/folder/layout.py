@@ -11,6 +11,7 @@ SUMMARY = "summary.csv"  # of a batch, beside its clips' folders
 PASSED_OVER = "passed-over.csv"  # likewise
 OBJECTS, EVENTS = "objects.csv", "events.csv"
 TRACKS, TRACK_SUMMARY, TRACK_PICTURE = "tracks.csv", "track-summary.csv", "tracks.png"
+TRACK_BINS = "track-bins.csv"  # with the tracks, if a bin is given
 CLIPS = "clips"
 MODEL = "model.npz"
 WORK = ".vidsep-unfinished"
@@ -28,6 +29,7 @@ FILES = {
     "objects": (OBJECTS, EVENTS),
     "tracks": (TRACKS, TRACK_SUMMARY, TRACK_PICTURE),
     "dlc": ("tracks-dlc.csv",),
+    "heatmap": ("heatmap.png",),
     "overlay": ("overlay.mp4",),
     "clips": (EVENTS,),
     "model": (MODEL,),
@@ -36,10 +38,10 @@ FRAME_FOLDERS = ("masks", "cutouts")  # with a file for each frame
 FOLDERS = (*FRAME_FOLDERS, CLIPS)  # outputs that have a folder of the same name
 OUTPUTS = tuple(FILES)
 DEFAULT_OUTPUTS = ("plate", "background", "foreground")
-NEED_TRACKS = {"tracks", "dlc", "overlay"}
+NEED_TRACKS = {"tracks", "dlc", "heatmap", "overlay"}
 NEED_MASKS = {"foreground", "masks", "compare", "cutouts", "objects", CLIPS, *NEED_TRACKS}
 
-_TOP_LEVEL = {REPORT, FLOAT_PLATE, *FOLDERS, *(n for names in FILES.values() for n in names)}
+_TOP_LEVEL = {REPORT, FLOAT_PLATE, TRACK_BINS, *FOLDERS}.union(*FILES.values())
 _IN_FOLDER = re.compile(
     rf"({'|'.join(FRAME_FOLDERS)})/[0-9]{{6,}}\.png|{CLIPS}/[0-9]{{4,}}\.(mp4|jpg)"
 )
