@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.outputs.wells import WELLS, render_plate
 from tests.ui import arena
 from tests.ui.browsing import DESKTOP, PHONE, Visit, see, serving, wait_until
 from tests.ui.driving import FPS, FRAMES, HEIGHT, VISITS, WIDTH, write_video
@@ -134,6 +135,53 @@ def test_one_track_an_animal_with_a_scale_and_zones(visit, tmp_path):
     gathered = pd.read_csv(user.download("all-tracks").path())
     assert list(gathered["clip"]) == ["day 1.mp4", "day 2.mp4"]
     assert list(gathered["time_in_nest"]) == [track.time_in_nest] * 2
+
+
+@pytest.mark.parametrize("screen", ["desktop", "phone"])
+def test_a_plate_in_two_files_from_a_grid_to_its_bins(visit, tmp_path, screen):
+    user = visit(PHONE if screen == "phone" else DESKTOP)
+    page, frames = user.page, render_plate()
+    if screen == "phone":
+        page.get_by_test_id("stExpandSidebarButton").click()
+    halves = {"a.mp4": frames[:40], "b.mp4": frames[40:]}
+    user.upload(*((it, write_video(tmp_path / it, halves[it]).read_bytes()) for it in halves))
+    user.press("Join into one recording")
+    user.see("Time bins and immobility").click()
+    user.fill("Time bin, in seconds", "2")
+    user.look(f"{screen}-plate-sidebar")
+    if screen == "phone":
+        page.get_by_test_id("stSidebarCollapseButton").get_by_role("button").click()
+    user.press("Grid", "radio")
+    if screen == "phone":
+        user.tap_picture((4, 4), (188, 124))
+    else:
+        user.drag((4, 4), (188, 124))
+    user.fill("Rows", "1")
+    expect(page.locator("#board text")).to_have_text(["A1", "A2", "A3"])
+    user.fill("Rows", "2")
+    user.press("Zone", "radio")
+    user.fill("Draw another, or type it", "4,4,60,4,60,60,44,60,44,20,4,20")  # an L
+    user.look(f"{screen}-plate-areas")
+    assert page.locator("#board svg").evaluate(
+        """svg => [...svg.querySelectorAll("text")].every((text, number) => {
+            const { x, y, width, height } = text.getBBox();
+            const area = svg.querySelectorAll(".outline")[number];
+            return [x, x + width].every(at => area.isPointInFill({ x: at, y: y + height / 2 }));
+        })"""
+    )
+    user.press("Separate")
+    user.see("Found 5 tracks")
+    user.press("Tracks", "tab")
+    user.press("Heat map", "radio")
+    see(page.get_by_alt_text("Where the time was spent"))
+    user.look(f"{screen}-plate-heat")
+    see(page.get_by_test_id("stVegaLiteChart")).scroll_into_view_if_needed()
+    user.look(f"{screen}-plate-bins")
+    bins = pd.read_csv(user.download("track-bins-csv").path())
+    assert bins.groupby("arena").end.max().to_dict() == dict.fromkeys(WELLS, 8)
+    user.press("Download", "tab")
+    command = user.see("vidsep separate a.mp4 b.mp4").inner_text()
+    assert "--arenas 2x3=4,4,184,120 --bin 2" in command
 
 
 def test_one_clip_an_event_on_a_phone_until_the_tab_closes(visit, video, port, server_folder):

@@ -165,7 +165,7 @@ def test_every_output_has_a_download_named_after_the_clip(separated, offered):
         *("background.png", "background.mp4", "foreground.mp4", "compare.mp4", "report.json"),
         *("objects.csv", "events.csv", "masks.zip", "cutouts.zip", "layers.zip"),
         *("overlay.mp4", "tracks.csv", "track-summary.csv", "tracks.png", "tracks-dlc.csv"),
-        "clips.zip",
+        *("clips.zip", "heatmap.png"),
     }
     assert all(name.startswith("yard-") and read() for name, read in offered.items())
     run = separated.workspace.run

@@ -7,15 +7,29 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from vidsep.core.arena_grid import is_grid
 from vidsep.media import printable
 from vidsep.ui.preview import Reading, Size
 from vidsep.ui.uploads import Plate
 
-ALWAYS = ("plate", "objects", "tracks", "dlc")
+ALWAYS = ("plate", "objects", "tracks", "dlc", "heatmap")
 VIDEOS = ("overlay", "clips", "compare", "background", "foreground")
 ON_REQUEST = ("masks", "cutouts", "layers", "model")  # large, or slow to write
 # What `Separation.retuned` changes without a new fit.
-_TUNING = ("sensitivity", "min_area", "zones", "count", "scale", "min_duration", "pad")
+_TUNING = (
+    "sensitivity",
+    "min_area",
+    "zones",
+    "arenas",
+    "count",
+    "scale",
+    "bin",
+    "immobile_distance",
+    "immobile_time",
+    "min_duration",
+    "pad",
+)
+_FLAGS = {"zones": "--zone", "arenas": "--arena"}
 
 
 @dataclass(frozen=True)
@@ -25,8 +39,12 @@ class Choices:
     sensitivity: float = 1.0
     min_area: int | None = None
     zones: tuple[str, ...] = ()
+    arenas: tuple[str, ...] = ()
     count: int | None = None
     scale: str | None = None
+    bin: float | None = None
+    immobile_distance: float | None = None
+    immobile_time: float | None = None
     min_duration: float | None = None
     pad: float = 1.0
     region: tuple[str, ...] = ()
@@ -34,6 +52,7 @@ class Choices:
     start: float | None = None
     end: float | None = None
     fps: float | None = None
+    interval: float | None = None
     channel: int | None = None
     series: int | None = None
     plate: Plate | None = None
@@ -55,7 +74,7 @@ class Choices:
 
     @property
     def reading(self) -> Reading:
-        return Reading(self.fps, self.channel, self.series)
+        return Reading(self.fps, self.channel, self.series, self.interval)
 
     def same_fit(self, other: "Choices") -> bool:
         return replace(self, **{it: getattr(other, it) for it in (*_TUNING, "videos")}) == other
@@ -77,15 +96,17 @@ class Choices:
         plate = self.plate
         return message.replace(printable(plate.path), plate.name) if plate else message
 
-    def command(self, sources: Sequence[str], more_outputs: Iterable[str] = ()) -> str:
-        words = ["vidsep", "separate" if len(sources) == 1 else "batch"]
+    def command(
+        self, sources: Sequence[str], more_outputs: Iterable[str] = (), verb: str = "separate"
+    ) -> str:
+        words = ["vidsep", verb]
         words += [f"./{source}" if source.startswith("-") else source for source in sources]
         words += ["-o", "out", "--save", ",".join([*self.outputs, *more_outputs])]
         defaults = Choices().keywords()
         scene = {self.plate.keyword: self.plate.name} if self.plate else {}
         for name, value in (self.keywords() | scene).items():
-            flag = "--zone" if name == "zones" else f"--{name.replace('_', '-')}"
+            flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
             if value != defaults[name]:
                 for text in value if isinstance(value, tuple) else [str(value)]:
-                    words += [flag, text]
+                    words += ["--arenas" if name == "arenas" and is_grid(text) else flag, text]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

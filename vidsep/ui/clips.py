@@ -31,6 +31,7 @@ class Clip:
         name: what the user calls it.
         argument: what stands for it in a command.
         upload_folder: holds our copy of an upload.
+        parts: if it is one recording in several files, their clips.
         aliases: the user's words for other paths of ours that a message may hold.
     """
 
@@ -39,9 +40,15 @@ class Clip:
     argument: str
     upload_folder: Path | None = None
     aliases: dict[str, str] = field(default_factory=dict)
+    parts: "Clips | None" = None
     _preview: Preview | None = None
     _options: dict[int | None, dict[str, Options]] = field(default_factory=dict)
     _measures: dict[Reading, Measures] = field(default_factory=dict)
+
+    @property
+    def source(self) -> Path | list[Path]:
+        """As the library takes it."""
+        return [part.path for part in self.parts] if self.parts else self.path
 
     def options(self, series: int | None = None) -> dict[str, Options]:
         """What there is to choose from, under "series" and "channel"."""
@@ -51,7 +58,7 @@ class Clip:
 
     def preview(self, reading: Reading) -> Preview:
         if self._preview is None or self._preview.reading != reading:
-            self._preview = Preview(self.path, reading)
+            self._preview = Preview(self.source, reading)
         return self._preview
 
     def measures(self, reading: Reading) -> Measures | None:
@@ -87,13 +94,13 @@ class Clip:
 
     def with_names(self, message: str) -> str:
         """The library's message, with the user's names in place of those of our copies."""
-        aliases = {**self.aliases, printable(self.path): self.name}
+        aliases = {**self.aliases, printable(self.path): (self.parts or [self])[0].name}
         ours = "|".join(map(re.escape, sorted(aliases, key=len, reverse=True)))
         return re.sub(ours, lambda found: aliases[found[0]], message)
 
     def download_name(self, file: str) -> str:
         """For yard.mp4 and clips/0001.mp4, yard-clips-0001.mp4."""
-        stem = self.name.removesuffix(self.path.suffix) or "clip"
+        stem = (self.parts or [self])[0].name.removesuffix(self.path.suffix) or "clip"
         return re.sub(r"[\\/]", "-", f"{stem}-{file}")
 
 
@@ -122,6 +129,15 @@ def checked(clips: Clips) -> Clips:
     if len(clips) == 1:
         raise refusals[0]
     raise InputError(f"None of the {len(clips)} clips can be separated. {refusals[0]}")
+
+
+def joined(parts: Clips) -> Clips:
+    """One recording of them all. Raises InputError if they cannot be its parts."""
+    first = parts[0]
+    aliases = first.aliases | {printable(part.path): part.name for part in parts}
+    name = f"{first.name} and {len(parts) - 1} more"
+    whole = Clip(first.path, name, first.argument, first.upload_folder, aliases, parts)
+    return checked(Clips([whole], parts.passed_over))
 
 
 def sample_clip() -> Clip:

@@ -18,6 +18,7 @@ AUTO = "auto"
 _AS_THEY_ARE = (
     *("sensitivity", "min_area", "count", "min_duration", "pad", "fps", "plate"),
     *("sample_rate", "rank", "solver", "seed"),
+    *("interval", "bin", "immobile_distance", "immobile_time"),
 )
 _FIRST_VALUES: dict[str, Any] = {
     **{name: getattr(Choices, name) for name in _AS_THEY_ARE},
@@ -36,21 +37,27 @@ _FIRST_VALUES: dict[str, Any] = {
     "sampled_frame": 0,
 }
 _SCALE = ("scale_line", "scale_pixels", "scale_length", "scale_marked_on")
-_ROLES = {"zones": "zone", "region": "region", "ignore": "ignore"}  # of areas, by their setting
+# Of areas, by their setting.
+_ROLES = {
+    "zones": ("zone",),
+    "arenas": ("arena", "grid"),
+    "region": ("region",),
+    "ignore": ("ignore",),
+}
 
 
 @dataclass(frozen=True)
 class Area:
     key: str  # of its widgets
-    role: str  # "zone", "region" or "ignore"
+    role: str  # "zone", "arena", "grid", "region" or "ignore"
     numbers: str  # as drawn or typed
-    name: str = ""  # a zone's
+    name: str = ""  # a zone's or an arena's; for a grid, its rows and columns, as in 8x12
     marked_on: Size | None = None
 
     @property
     def in_words(self) -> str:
-        others = {"region": "an area to look in", "ignore": "an ignored area"}
-        return others.get(self.role, f"the zone {self.name.strip()}")
+        others = {"region": "an area to look in", "ignore": "an ignored area", "grid": "the grid"}
+        return others.get(self.role, f"the {self.role} {self.name.strip()}")
 
     def shape(self) -> Shape:
         """Only numbers get through: the library would take other text for the path of a mask."""
@@ -62,7 +69,7 @@ class Area:
 
     def argument(self) -> str:
         numbers = ",".join(map(str, self.shape()))
-        return f"{self.name.strip()}={numbers}" if self.role == "zone" else numbers
+        return numbers if self.role in ("region", "ignore") else f"{self.name.strip()}={numbers}"
 
 
 def restore(workspace: Workspace) -> None:
@@ -94,7 +101,8 @@ def reset(names: Iterable[str], workspace: Workspace) -> None:
                 state["areas"] = tuple(
                     area
                     for area in state["areas"]
-                    if area.role != _ROLES[name] or area.argument() not in getattr(earlier, name)
+                    if area.role not in _ROLES[name]
+                    or area.argument() not in getattr(earlier, name)
                 )
         elif name == "scale":
             clear_scale()
@@ -129,8 +137,8 @@ def read(stack: dict[str, int | None]) -> tuple[Choices, str | None]:
     marks += [("the scale", state["scale_marked_on"])] * bool(chosen["scale"])
     chosen["marked_on"] = tuple((mark, size) for mark, size in marks if size)
     try:
-        for name, role in _ROLES.items():
-            chosen[name] = tuple(area.argument() for area in state["areas"] if area.role == role)
+        for name, roles in _ROLES.items():
+            chosen[name] = tuple(area.argument() for area in state["areas"] if area.role in roles)
         Settings(**Choices(**chosen).keywords())
     except SettingsError as error:
         return Choices(**chosen), str(error)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from vidsep import SettingsError
 from vidsep.core.settings import Settings
 from vidsep.media.read.calibration import is_same_length
 from vidsep.ui.choices import Choices
@@ -15,6 +16,13 @@ def _time_range(times: tuple[float | None, float | None]) -> str:
     return f"the time range {exact_clock(start or 0)} to {exact_clock(end) if end else 'the end'}"
 
 
+def _arenas(arenas: tuple[str, ...]) -> str:
+    try:
+        return counted(len(Settings(arenas=arenas).arenas), "arena")
+    except SettingsError:  # the page says what is wrong with them
+        return "arenas"
+
+
 _PHRASES: dict[str, Callable[[Any], str]] = {
     "times": _time_range,
     "region": lambda areas: f"looking only in {counted(len(areas), 'area')}",
@@ -24,6 +32,11 @@ _PHRASES: dict[str, Callable[[Any], str]] = {
     "min_duration": "shortest event {:g} s".format,
     "count": lambda count: counted(count, "animal"),
     "zones": lambda zones: counted(len(zones), "zone"),
+    "arenas": _arenas,
+    "bin": "bins of {:g} s".format,
+    "immobile_distance": "immobile within {:g}".format,
+    "immobile_time": "immobile after {:g} s".format,
+    "interval": "{:g} s between frames".format,
     "scale": "a scale of {} a pixel".format,
     "fps": "{:g} frames a second".format,
     "series": "series {}".format,
@@ -97,7 +110,9 @@ def advice(choices: Choices, active_frames: int, missing: str) -> str:
         )
     remedies = {
         "widen the **Time range**": choices.start or choices.end,
-        "remove areas under **Areas and scale**": choices.region or choices.ignore,
+        "remove areas under **Areas and scale**": choices.region
+        or choices.ignore
+        or choices.arenas,
         "lower **Minimum area**": choices.min_area,
         "raise **Sensitivity**": True,
     }

@@ -4,8 +4,6 @@ Until the page is drawn again its downloads give the files that it shows, and a 
 at something that has gone does nothing.
 """
 
-from pathlib import Path
-
 import streamlit as st
 
 from vidsep.ui.workspace import Workspace
@@ -48,6 +46,6 @@ def was_outdated() -> bool:
     return st.session_state[_OUTDATED]
 
 
-def _outline(workspace: Workspace) -> tuple[Path | None, ...]:
+def _outline(workspace: Workspace) -> tuple[object, ...]:
     results = workspace.run, workspace.batch
-    return workspace.clip.path, *(result.folder if result else None for result in results)
+    return workspace.clip.source, *(result.folder if result else None for result in results)

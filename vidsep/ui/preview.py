@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from vidsep import InputError
-from vidsep.media import open_source, printable, stack_choices
+from vidsep.media import open_source, stack_choices
 from vidsep.ui import pictures
 
 Size = tuple[int, int]  # width and height
@@ -24,6 +24,7 @@ class Reading:
     fps: float | None = None
     channel: int | None = None
     series: int | None = None
+    interval: float | None = None
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def _opens(path: Path, reading: Reading) -> bool:
 class Preview:
     """Opens `path`, or raises InputError."""
 
-    def __init__(self, path: Path, reading: Reading) -> None:
+    def __init__(self, path: Path | list[Path], reading: Reading) -> None:
         self.reading = reading
         self._source = source = open_source(path, **asdict(reading))
         self.size = source.format.width, source.format.height
@@ -67,7 +68,7 @@ class Preview:
         self.frames = source.frame_count_hint or sum(1 for _ in source.pictures())
         self.seconds = source.seconds_hint or self.frames / self.fps
         if (first := self.image_at(0)) is None:
-            raise InputError(f"{printable(path)}: has no frame that can be read")
+            raise InputError(f"{source.name}: has no frame that can be read")
         self._first = first
         shares = () if first.dtype == np.uint8 else _SHARES_FOR_LEVELS
         later = (self.image_at(share * self.seconds) for share in shares)

@@ -14,7 +14,7 @@ import pandas as pd
 import vidsep
 from vidsep.core.progress import Progress
 from vidsep.media import read_image
-from vidsep.outputs.folder.layout import MODEL
+from vidsep.outputs.folder.layout import MODEL, TRACK_BINS, TRACK_SUMMARY
 from vidsep.ui import narrowing, pictures
 from vidsep.ui.activity import Activity
 from vidsep.ui.choices import Choices
@@ -43,7 +43,16 @@ class Run:
 
     @cached_property
     def tracks(self) -> pd.DataFrame:
-        return pd.read_csv(self.folder / "track-summary.csv")
+        return self._table(TRACK_SUMMARY)
+
+    @cached_property
+    def bins(self) -> pd.DataFrame:
+        return self._table(TRACK_BINS)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        """An arena's name stays as it was typed, be it 1 or NA."""
+        as_typed = {"arena": lambda cell: cell.removeprefix("'")}
+        return pd.read_csv(self.folder / name, converters=as_typed)
 
     @property
     def levels(self) -> pictures.Levels:
@@ -118,7 +127,7 @@ def make_run(
     try:
         fitted = earlier.fitted if earlier and needs_no_fit(earlier, choices) else None
         if fitted is None:
-            fitted = vidsep.separate(clip.path, **choices.keywords(), progress=progress)
+            fitted = vidsep.separate(clip.source, **choices.keywords(), progress=progress)
         result = fitted.retuned(**choices.tuning())
         report = result.save(folder, choices.outputs, progress=progress)
     except BaseException:

@@ -10,7 +10,7 @@ from vidsep import VidsepError
 from vidsep.core.settings import MAX_RANK, SOLVERS
 from vidsep.ui import SAMPLE, host, on_screen
 from vidsep.ui.choices import VIDEOS
-from vidsep.ui.clips import Clips, local_clips, sample_clip
+from vidsep.ui.clips import Clips, joined, local_clips, sample_clip
 from vidsep.ui.fields import AUTO
 from vidsep.ui.preview import Reading
 from vidsep.ui.uploads import uploaded_clips, uploaded_plate
@@ -30,6 +30,8 @@ def show(workspace: Workspace, busy: bool) -> None:
         _choose_clips(workspace, busy)
         _tuning()
         with st.container(gap="xsmall"):
+            with st.expander("Time bins and immobility"):
+                _behaviour()
             with st.expander("Events and videos"):
                 _events()
             with st.expander("Frame rate and empty scene"):
@@ -74,6 +76,18 @@ def _choose_clips(workspace: Workspace, busy: bool) -> None:
         on_change=_take_path,
         disabled=busy or not allowed,
     )
+    clips, parts = workspace.clips, workspace.clip.parts
+    if len(clips) > 1 or parts:
+        st.button(
+            "Take them one by one" if parts else "Join into one recording",
+            key="join",
+            icon=":material/link_off:" if parts else ":material/link:",
+            type="tertiary",
+            help=None if parts else "For a camera that split one recording into several files.",
+            on_click=_change_clips,
+            args=(lambda: parts or joined(clips),),
+            disabled=busy,
+        )
     if workspace.clip.path != SAMPLE:
         st.button(
             "Back to the sample",
@@ -102,8 +116,9 @@ def _change_clips(open_clips: Callable[[], Clips]) -> None:
     current().change_clips(clips)
     on_screen.forget()
     state["path"] = ""
+    reading = Reading(state["fps"] or None, interval=state["interval"] or None)
     with suppress(VidsepError, OSError):
-        if (state["times"][0] or 0) >= clips[0].preview(Reading(state["fps"])).seconds:
+        if (state["times"][0] or 0) >= clips[0].preview(reading).seconds:
             state["times"] = None, None  # nothing of this clip would be left
 
 
@@ -124,12 +139,13 @@ def _tuning() -> None:
         on_change=_show_tuning,
         **_kept("min_area"),
     )
+    has_arenas = any(area.role in ("arena", "grid") for area in st.session_state["areas"])
     st.number_input(
         "Number of animals",
         min_value=1,
         value=None,
-        placeholder="Unknown",
-        help="If you know how many are in view, each keeps its own track more surely.",
+        placeholder="One in each arena" if has_arenas else "Unknown",
+        help="If you know how many are in view, or in each arena, their tracks are surer.",
         **_kept("count"),
     )
 
@@ -138,6 +154,19 @@ def _show_tuning() -> None:
     """Go to where the change can be seen."""
     if (run := current().run) and run.fitted is not None:
         st.session_state["view"] = "Frames"
+
+
+def _behaviour() -> None:
+    number: dict[str, Any] = {"min_value": 0.0, "value": None, "step": 1.0, "format": "%g"}
+    st.number_input("Time bin, in seconds", placeholder="No bins", **number, **_kept("bin"))
+    st.caption("An animal is immobile while it stays close to one spot for long enough.")
+    st.number_input(
+        "How close, in the scale's unit",
+        placeholder="An eighth of its size",
+        **number,
+        **_kept("immobile_distance"),
+    )
+    st.number_input("How long, in seconds", placeholder="1", **number, **_kept("immobile_time"))
 
 
 def _events() -> None:
@@ -170,6 +199,16 @@ def _footage(workspace: Workspace, busy: bool) -> None:
         placeholder="From the file",
         help="For images and stacks. Times and speeds depend on it.",
         **_kept("fps"),
+    )
+    st.number_input(
+        "Or seconds between frames",
+        min_value=0.0,
+        value=None,
+        step=1.0,
+        format="%g",
+        placeholder="From the file",
+        help="For a time-lapse or slow motion. It overrides a video's own timestamps too.",
+        **_kept("interval"),
     )
 
     def take(upload: Any) -> None:

@@ -125,7 +125,8 @@ class Workspace:
     def change_clips(self, clips: Clips) -> None:
         if job := self.jobs.pop(SEPARATING, None):  # an upload can end after a job has begun
             job.stop()
-        _remove(self.clip.upload_folder)
+        if clips[0].upload_folder != self.clip.upload_folder:  # or they were joined, or parted
+            _remove(self.clip.upload_folder)
         self.keep_batch(None)
         self.clips, self.clip, self.earlier_choices = clips, clips[0], self.choices
 

@@ -24,7 +24,10 @@ _COLUMNS: dict[str, Any] = {
     ),
     "notes": "Warnings and errors",
 }
-_TRACKS = "track-summary.csv"
+_GATHERED = {
+    "track-summary.csv": ("The tracks' table", "all-tracks"),
+    "track-bins.csv": ("The bins' table", "all-bins"),
+}
 _NOTES_IN_FULL = 8
 
 
@@ -45,9 +48,10 @@ def show(batch: Batch, choices: Choices) -> None:
     members: dict[str, Path | str] = {"summary.csv": summary}
     with st.container(horizontal=True, gap="xsmall"):
         files.offer("The clips' table", f"{stem}-summary.csv", lambda: summary, "summary.csv")
-        if (gathered := batch.folder / _TRACKS).exists():
-            members[_TRACKS] = gathered
-            files.offer_file("The tracks' table", f"{stem}-{_TRACKS}", gathered, "all-tracks")
+        for name, (label, key) in _GATHERED.items():
+            if (gathered := batch.folder / name).exists():
+                members[name] = gathered
+                files.offer_file(label, f"{stem}-{name}", gathered, key)
         for run in batch.runs.values():
             inner = run.folder.name
             members |= {
@@ -56,7 +60,8 @@ def show(batch: Batch, choices: Choices) -> None:
             members[f"{inner}/report.json"] = run.report_text()
         files.offer_zip("Everything · {size}", f"{stem}.zip", members, "everything")
     st.caption("The other tabs show the clip that is chosen at the top.")
-    downloads.show_command(batch.choices.command([clip.argument for clip in batch.clips]))
+    sources = [clip.argument for clip in batch.clips]
+    downloads.show_command(batch.choices.command(sources, verb="batch"))
 
 
 def _summary(batch: Batch) -> str:

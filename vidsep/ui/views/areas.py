@@ -1,9 +1,8 @@
-"""Zones, where to look, and the scale, all marked on the picture itself."""
+"""Arenas, zones, where to look, and the scale, all marked on the picture itself."""
 
 import math
 import secrets
 from base64 import b64encode
-from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -11,8 +10,8 @@ from typing import Any, Literal
 
 import streamlit as st
 
-from vidsep import SettingsError
 from vidsep.ui import fields
+from vidsep.ui.board_areas import board_areas
 from vidsep.ui.choices import Choices
 from vidsep.ui.clips import Clip
 from vidsep.ui.fields import Area
@@ -21,9 +20,18 @@ from vidsep.ui.views import time_range
 from vidsep.ui.words import literal
 
 _HERE = Path(__file__).parent
-_TOOLS = {"zone": "Zone", "region": "Look only here", "ignore": "Ignore", "scale": "Scale"}
+_TOOLS = {
+    "zone": "Zone",
+    "arena": "Arena",
+    "grid": "Grid",
+    "region": "Look only here",
+    "ignore": "Ignore",
+    "scale": "Scale",
+}
 _PURPOSES = {
     "zone": "A zone counts each track's time and entries.",
+    "arena": "An arena is a dish or a cage: no track leaves it, and nothing outside is tracked.",
+    "grid": "A grid of arenas, for wells or tubes: mark them all, then give rows and columns.",
     "region": "Objects are looked for only inside.",
     "ignore": "Leave out a clock, a screen or a swaying tree.",
 }
@@ -32,8 +40,11 @@ _GESTURES = {
     "circle": "Drag from the centre outwards, or tap the centre and the rim.",
     "polygon": "Click each corner, then the first again.",
 }
-_LABELS = {"region": ":green[■] Only here", "ignore": ":red[■] Ignored"}
+_LABELS = {"grid": ":violet[■] Grid", "region": ":green[■] Only here", "ignore": ":red[■] Ignored"}
+_FIXED_SHAPES = {"scale": "line", "grid": "box"}
+_FIRST_GRID = "2x3"
 _UNITS = ("nm", "um", "mm", "cm", "m", "km", "in", "ft")
+_MOST_IN_LINE = 100  # of a grid's rows, or columns
 _FIELD_WIDTH = 100  # pixels
 _board = st.components.v2.component(
     "vidsep_drawing_board",
@@ -63,32 +74,34 @@ def _toolbar() -> None:
                 key.capitalize(),
                 list(names),
                 required=True,
+                wrap=True,
                 format_func=names.__getitem__,
                 key=key,
-                disabled=key == "shape" and state["tool"] == "scale",
+                disabled=key == "shape" and state["tool"] in _FIXED_SHAPES,
                 label_visibility="collapsed",
                 persist_state="session",
             )
     if state["tool"] == "scale":
         st.caption("Click both ends of something whose length you know, then enter that length.")
     else:
-        st.caption(f"Optional. {_PURPOSES[state['tool']]} {_GESTURES[state['shape']]}")
+        st.caption(f"Optional. {_PURPOSES[state['tool']]} {_GESTURES[_shape()]}")
+
+
+def _shape() -> str:
+    return _FIXED_SHAPES.get(st.session_state["tool"], st.session_state["shape"])
 
 
 def _picture(preview: Preview, choices: Choices) -> None:
-    state, shapes = st.session_state, []
-    for area in state["areas"]:
-        with suppress(SettingsError):  # the page says what is wrong with it
-            shapes.append({"role": area.role, "name": area.name, "numbers": area.shape()})
+    state = st.session_state
     picture = b64encode(preview.jpeg_at(choices.start or 0)).decode()
     data = {
         "picture": f"data:image/jpeg;base64,{picture}",
         "size": preview.size,
-        "areas": shapes,
+        "areas": board_areas(state["areas"], preview.size),
         "line": state["scale_line"],
         "hasPixels": bool(state["scale_pixels"]),
         "role": state["tool"],
-        "shape": "line" if state["tool"] == "scale" else state["shape"],
+        "shape": _shape(),
     }
     _board(key="board", data=data, on_drawn_change=lambda: _take_drawing(preview.size))
 
@@ -109,10 +122,14 @@ def _take_drawing(size: Size) -> None:
 
 def _add(role: str, numbers: str, size: Size) -> None:
     areas = st.session_state["areas"]
-    names = (f"zone{number}" for number in count(1))
-    name = next(name for name in names if all(area.name != name for area in areas))
-    added = Area(secrets.token_hex(4), role, numbers, name if role == "zone" else "", size)
-    st.session_state["areas"] = (*areas, added)
+    name = ""
+    if role == "grid":  # a second would have the first one's names, and so replaces it
+        name = next((area.name for area in areas if area.role == role), _FIRST_GRID)
+        areas = tuple(area for area in areas if area.role != role)
+    elif role in ("zone", "arena"):
+        names = (f"{role}{number}" for number in count(1))
+        name = next(name for name in names if all(area.name != name for area in areas))
+    st.session_state["areas"] = (*areas, Area(secrets.token_hex(4), role, numbers, name, size))
 
 
 def _add_typed(size: Size) -> None:
@@ -141,6 +158,8 @@ def _list(size: Size) -> None:
                 horizontal=True, wrap=False, gap="xxsmall", vertical_alignment="center"
             ):
                 _row(area, size)
+            if area.role == "grid":
+                _grid_fields(area)
         if state["tool"] != "scale":
             st.text_input(
                 "Draw one, or type it" if not state["areas"] else "Draw another, or type it",
@@ -167,8 +186,8 @@ def _row(area: Area, size: Size) -> None:
             width=width,
         )
 
-    if area.role == "zone":
-        field("The zone's name", "name", _FIELD_WIDTH)
+    if area.role in ("zone", "arena"):
+        field(f"The {area.role}'s name", "name", _FIELD_WIDTH)
     else:
         st.markdown(_LABELS[area.role], width=_FIELD_WIDTH)
     field("Its place, in pixels", "numbers", "stretch")
@@ -180,6 +199,21 @@ def _row(area: Area, size: Size) -> None:
         on_click=_remove,
         args=(area.key,),
     )
+
+
+def _grid_fields(grid: Area) -> None:
+    state, keys = st.session_state, (f"rows-{grid.key}", f"columns-{grid.key}")
+
+    def take() -> None:
+        name = "x".join(str(state[key]) for key in keys)
+        state["areas"] = tuple(
+            replace(it, name=name) if it.key == grid.key else it for it in state["areas"]
+        )
+
+    with st.container(horizontal=True, wrap=False, gap="xsmall"):
+        for label, key, number in zip(("Rows", "Columns"), keys, grid.name.split("x"), strict=True):
+            state[key] = int(number)  # another tab may have changed it
+            st.number_input(label, 1, _MOST_IN_LINE, key=key, on_change=take)
 
 
 def _scale(preview: Preview) -> None:

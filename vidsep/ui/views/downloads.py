@@ -19,6 +19,8 @@ _FILES = {
     "overlay.mp4": ("Overlay", "Outlines, ids and trails"),
     "tracks.csv": ("Tracks", "Positions, frame by frame"),
     "track-summary.csv": ("Track summary", "Distance, speed and zones"),
+    "track-bins.csv": ("Time bins", "The same, bin by bin"),
+    "heatmap.png": ("Heat map", "Where the time was spent"),
     "tracks.png": ("Paths", "Drawn on the empty scene"),
     "tracks-dlc.csv": ("DeepLabCut layout", "The tracks, for other tools"),
     "events.csv": ("Events", "When something was in view"),
@@ -53,7 +55,8 @@ def show(run: Run, jobs: dict[str, BackgroundJob]) -> None:
             files.offer("JSON", name, run.report_text, "report.json", width="stretch")
     prepared = [output for output in ON_REQUEST if run.archive(output).exists()]
     hide_path = run.clip.path == SAMPLE and not host.may_read_paths()
-    show_command(run.choices.command([run.clip.name if hide_path else run.clip.argument], prepared))
+    sources = [it.name if hide_path else it.argument for it in run.clip.parts or [run.clip]]
+    show_command(run.choices.command(sources, prepared))
 
 
 def show_command(command: str) -> None:

@@ -3,6 +3,7 @@
 // A mouse drags a box or a circle. A finger or a pen taps twice, because its drag is for scrolling.
 const SMALLEST_DRAG = 4; // screen pixels; anything less was a click
 const SAME_CORNER = 10; // screen pixels; a click this near a corner means that corner
+const LETTER_WIDTH = 0.75; // of the font's size, with some to spare
 const TALLEST = 62; // percent of the window's height
 
 const distance = ([x0, y0], [x1, y1]) => Math.hypot(x1 - x0, y1 - y0);
@@ -21,11 +22,10 @@ function figure(numbers, attributes) {
   return node("polygon", { points: numbers, ...attributes });
 }
 
-function middle(numbers) {
-  const [x, y, a, b] = numbers;
-  if (numbers.length < 5) return b === undefined ? [x, y] : [x + a / 2, y + b / 2];
-  const sum = (axis) => numbers.reduce((total, n, i) => total + (i % 2 === axis ? n : 0), 0);
-  return [sum(0), sum(1)].map((total) => total / (numbers.length / 2));
+// A name, in letters that are small enough for the room that its area has.
+function caption({ label: [x, y, width, height], name, role }, largest) {
+  const size = Math.min(largest, height, width / (LETTER_WIDTH * name.length));
+  return node("text", { x, y, class: role, "font-size": size, "stroke-width": size / 5 }, name);
 }
 
 // Darkens whatever no object will be looked for in.
@@ -77,12 +77,8 @@ export default function ({ data, parentElement, setTriggerValue }) {
 
   const draw = (pointer) => {
     const parts = shade(areas, size);
-    for (const area of areas) {
-      const [x, y] = middle(area.numbers);
-      const letters = { "font-size": onScreen(14), "stroke-width": onScreen(3) };
-      parts.push(figure(area.numbers, { class: `${area.role} outline` }));
-      parts.push(node("text", { x, y, class: area.role, ...letters }, area.name));
-    }
+    parts.push(...areas.map((area) => figure(area.numbers, { class: `${area.role} outline` })));
+    parts.push(...areas.filter((area) => area.label).map((area) => caption(area, onScreen(14))));
     if (line) parts.push(...chain([line.slice(0, 2), line.slice(2)], "scale"));
     const { points } = board;
     if (points.length && !isDragged) {
