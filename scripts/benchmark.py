@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import click
-from bench import fit, length, live, programs, start
+from bench import arenas, fit, length, live, programs, start
 
 _ROOT = Path(__file__).resolve().parents[1]
 _SAMPLE = _ROOT / "sample_data" / "sample.mp4"
@@ -13,7 +13,7 @@ _ALL = (_ROAD, "clips/pegboard-1080p.mp4", _MOUSE, "data/ShoppingMall/input.mp4"
 # The parts that time whole programs, and the clips of each.
 _CLIPS = {"masks": _ALL, "cores": (_ROAD, _MOUSE), "tracks": (_MOUSE,), "outputs": (_ROAD,)}
 _USUAL = ("masks", "cores", "tracks", "start", "length", "live")
-_PARTS = (*_CLIPS, "start", "length", "live", "endurance", "large", "fit")
+_PARTS = (*_CLIPS, "start", "length", "live", "arenas", "endurance", "large", "fit")
 
 
 @click.command()
@@ -21,14 +21,16 @@ _PARTS = (*_CLIPS, "start", "length", "live", "endurance", "large", "fit")
 @click.option(
     "--only", multiple=True, type=click.Choice(_PARTS), help="Just this part. Repeatable."
 )
-@click.option("--all", "everything", is_flag=True, help="Also outputs, endurance, large and fit.")
+@click.option(
+    "--all", "everything", is_flag=True, help="Also outputs, arenas, endurance, large and fit."
+)
 @click.option("--rounds", default=3, type=click.IntRange(1), show_default=True)
 @click.option(
     "--frames",
     default=20_000,
     type=click.IntRange(200),
     show_default=True,
-    help="Of the longer clip in the part named length.",
+    help="Of the longer clip in the part named length. In arenas, it has a fifth as many.",
 )
 @click.option(
     "--labelled",
@@ -60,6 +62,8 @@ def main(
         length.report(frames)
     if "live" in parts:
         live.report(list(clips) or _shared((_ROAD,)), rounds)
+    if "arenas" in parts:
+        arenas.report(frames // 50, rounds)
     if "endurance" in parts:
         live.report_memory()
     if "large" in parts:
