@@ -70,6 +70,11 @@ def test_in_a_shoal_two_of_the_usual_size_are_two_however_close():
     assert errors(follow(scenes), scenes).max() < 3
 
 
+def test_two_that_never_get_clear_are_two_if_a_third_is_like_each():
+    scenes = [[Animal(60 + 2 * n, y) for y in (50, 150, 174)] for n in range(40)]
+    assert errors(follow(scenes), scenes).max() < 3
+
+
 @pytest.mark.parametrize("angle", [30, 90, 150, 180])
 @pytest.mark.parametrize("speed", [1, 4])
 def test_twins_that_cross_keep_their_ids(angle, speed):

@@ -203,6 +203,11 @@ class Follower:
                     and census.is_full_size(body)
                     and census.is_full_size(entered[whole])
                 )
+                or (
+                    is_twin
+                    and part.frames >= _TWIN_CLEAR_FRAMES
+                    and census.has_their_like((body, entered[whole]), whole)
+                )
             ):
                 self._set_free(part, whole)
 
