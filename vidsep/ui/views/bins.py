@@ -60,7 +60,7 @@ def _chart(table: pd.DataFrame, measure: str, title: str) -> tuple[pd.DataFrame,
         shade = value | {"scale": {"scheme": "viridis"}, "legend": {"orient": "bottom"}}
         encoding = {"x": {"field": "start", **time}, "x2": {"field": "end"}, "y": animal}
         encoding |= {"color": shade}
-        chart = {"mark": "rect", "height": 130 + _ROW_HEIGHT * len(order)}
+        chart = {"mark": "rect", "height": 170 + _ROW_HEIGHT * len(order)}
     else:  # in the colours of their paths
         colours = ["#{:02x}{:02x}{:02x}".format(*colour_of(it)) for it in ids.unique().tolist()]
         scale = {"domain": order, "range": colours[: len(order)]}
