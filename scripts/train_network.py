@@ -57,7 +57,7 @@ def main(steps: int, seed: int, start: Path | None, out: Path, checkpoints: Path
         inputs, cells, pixels = map(torch.from_numpy, batch)
         with torch.autocast("cpu", torch.bfloat16):
             odds = network(inputs.permute(0, 3, 1, 2).bfloat16())
-        loss = loss_of(torch.pixel_shuffle(odds, 2).contiguous(), cells, pixels)
+        loss = loss_of(torch.pixel_shuffle(odds, 2).contiguous(), inputs, cells, pixels)
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2)
         rate = _RATE * min(step / _WARM_UP, 1, (1 - step / steps) / _COOLING + 0.01)

@@ -4,17 +4,21 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from vidsep.masks.inputs import BLUE, RED
+
 _OTHERS = 0.4  # the weight of shadows and ghosts, beside objects
 _OVERLAP = 0.35  # the weight of Dice's loss, under which a small object counts as a large one does
 _FEW_CELLS = 5  # an empty picture with so many false cells has half of Dice's worst loss
 _THIN = 3  # the further weight of legs and specks, which are too few cells to count otherwise
 _ALARM = 0.02  # the weight of each picture's worst false alarm
-_PIXELS = 0.45
+_PIXELS = 0.7
 
 
-def loss_of(odds: Tensor, cells: Tensor, pixels: Tensor) -> Tensor:
-    """`cells` and `pixels` are those of `Example`, stacked."""
-    objects, others, rule = (part.float() for part in odds.split([1, 2, 3], 1))
+def loss_of(odds: Tensor, inputs: Tensor, cells: Tensor, pixels: Tensor) -> Tensor:
+    """The last three are those of `Example`, stacked."""
+    objects, others, base, gains, tinted = (one.float() for one in odds.split([1, 2, 1, 2, 1], 1))
+    tint = (inputs[..., BLUE].abs() + inputs[..., RED].abs())[:, None].float()
+    rule = torch.cat([base + tinted * tint, gains], 1)
     truth, thin, counts = (cells[:, n : n + 1].float() for n in (0, 3, 4))
     error = functional.binary_cross_entropy_with_logits(objects, truth, counts * (1 + _THIN * thin))
     error = error + _OTHERS * functional.binary_cross_entropy_with_logits(

@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from vidsep.masks.inputs import CHANNELS
 
-OUTPUTS = 6  # the log odds of object, shadow and ghost, then the three terms of the rule for pixels
+OUTPUTS = 7  # the log odds of object, shadow and ghost, then the four terms of the rule for pixels
 
 
 class Conv(nn.Module):
@@ -53,7 +53,9 @@ class Network(nn.Module):
         self.head = nn.Conv2d(16, 4 * OUTPUTS, 1)
         with torch.no_grad():
             assert self.head.bias is not None
-            self.head.bias.view(OUTPUTS, 4).copy_(torch.tensor([-3.0, -3, -4, -2, 1, 1])[:, None])
+            self.head.bias.view(OUTPUTS, 4).copy_(
+                torch.tensor([-3.0, -3, -4, -2, 1, 1, 0])[:, None]
+            )
 
     def forward(self, inputs: Tensor) -> Tensor:
         """At half the size, with four maps for each output: `pixel_shuffle` unfolds them."""

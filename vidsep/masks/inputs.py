@@ -9,6 +9,7 @@ from vidsep.core.kernels import inlined, kernel
 
 _f = np.float32
 CHANNELS = 16
+BLUE, RED = 6, 7  # the channels that hold the change of colour
 TILE = 16  # cells: the network halves its maps four times
 REACH = 6  # frames: the furthest neighbour
 # Each neighbour's offset in time, then those that stand in for it where there is no such frame.
@@ -92,7 +93,7 @@ def _scale(maps: np.ndarray, inputs: np.ndarray) -> None:
         for i in range(cells):
             gain = min((abs(luma[i]) + _f(8)) / (abs(luma[i] - residual[i]) + _f(8)), _f(1.25))
             tint = seen[i] - gain * (seen[i] - change[i])
-            inputs[5 + c, i] = compress(tint / (_f(2) * colour[i] + _f(3)))
+            inputs[BLUE + c - 1, i] = compress(tint / (_f(2) * colour[i] + _f(3)))
     for n in range(2):
         for i in range(cells):
             inputs[8 + n, i] = compress(maps[6 + n, i] * _f(0.5)) - _f(1)

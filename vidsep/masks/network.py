@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
-# Its maps, by cell. The first three are log odds. The others are a rule for the cell's pixels.
-OBJECT, SHADOW, GHOST, BASE, BRIGHTER, DARKER = range(6)
+from vidsep.masks.inputs import BLUE, RED
+
+# Its maps, by cell. The first three are log odds. The others are a rule for the cell's pixels,
+# in which TINTED weighs the cell's change of colour, and is added to BASE here.
+OBJECT, SHADOW, GHOST, BASE, BRIGHTER, DARKER, TINTED = range(7)
 
 
 def run_network(inputs: np.ndarray) -> np.ndarray:
-    """(6, rows, columns), from `network_inputs`. Any number of threads may call it at once."""
+    """(7, rows, columns), from `network_inputs`. Any number of threads may call it at once."""
     rows, columns = inputs.shape[1:]
     folded = load_network().run(None, {"inputs": inputs[None]})[0]
     # It gives each map as four of half the size. NumPy unfolds them ten times as fast as it would.
@@ -21,6 +24,7 @@ def run_network(inputs: np.ndarray) -> np.ndarray:
     maps = np.empty((len(quarters), rows, columns), np.float32)
     for y, x in product(range(2), repeat=2):
         maps[:, y::2, x::2] = quarters[:, y, x]
+    maps[BASE] += maps[TINTED] * (np.abs(inputs[BLUE]) + np.abs(inputs[RED]))
     return maps
 
 

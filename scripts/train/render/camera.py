@@ -42,8 +42,11 @@ class Camera:
         self.noise = (
             dice.scale(0.4 + 0.6 * ideal, 5 - ideal) if dice.chance(0.9) else dice.between(0, 10)
         )
-        self._grain = _grain(dice.chance(0.4), real and dice.chance(0.5))
-        self._codec = dice.pick({"none": 14 if ideal else 2, "mjpeg": 3, "libx264": 5, "mpeg4": 1})
+        self._grain = _grain(dice.chance(0.4 + 0.2 * ideal), real and dice.chance(0.5))
+        self._codec = dice.pick(
+            {"none": 9 if ideal else 2, "mjpeg": 3, "libx264": 7 if ideal else 5, "mpeg4": 1}
+        )
+        self._bleed = dice.between(0, 1)  # of subsampled colour
         self._quality = dice.rng.random() ** 1.3
         # About the least change, in levels, that comes through noise and compression.
         self.blindness = self.noise + 1 + 2.5 * self._quality * (self._codec != "none")
@@ -79,7 +82,8 @@ class Camera:
             return tuple(cv2.split(picture))[: len(self.format.plane_steps)]
         luma, red, blue = cv2.split(cv2.cvtColor(picture, cv2.COLOR_RGB2YCrCb))
         half = (self._side // 2,) * 2
-        return luma, *(cv2.resize(one, half, interpolation=cv2.INTER_AREA) for one in (blue, red))
+        colours = (blur(one, self._bleed) for one in (blue, red))
+        return luma, *(cv2.resize(one, half, interpolation=cv2.INTER_AREA) for one in colours)
 
     def store(self, pictures: list[np.ndarray]) -> list[Planes]:
         """The frames as they come back from the codec."""

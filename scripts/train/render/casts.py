@@ -21,7 +21,7 @@ ANIMALS: Figures = {
     figures.rodent: 2, figures.insect: 4, figures.swimmer: 6, figures.block: 1, figures.tangle: 0.5,
 }  # fmt: skip
 GLOWING: Figures = {figures.insect: 5, figures.rodent: 1, figures.swimmer: 1, figures.block: 1}
-SHAPES: Figures = {figures.block: 4, figures.insect: 2.5, figures.swimmer: 0.8}
+SHAPES: Figures = {figures.block: 6, figures.insect: 2, figures.swimmer: 0.8}
 _ALWAYS = range(-99, 99)
 
 
@@ -57,12 +57,30 @@ def _smeared(sprite: Sprite, velocity: np.ndarray) -> Sprite:
     return Sprite(cv2.blur(rgba, size), cv2.blur(cover, size))
 
 
-def _clear(dice: Dice, sprite: Sprite) -> Sprite:
+def _clear(dice: Dice, sprite: Sprite, strength: float) -> Sprite:
     """Of tinted glass, or a living cell: the scene shows through, but not as through a shadow."""
     tint = dice.tint(1)
-    tint = tint - tint.mean() if dice.chance(0.6) else np.abs(tint.mean()) + 0.2 * tint
-    tint *= dice.scale(3.5, 45) / np.abs(tint).max()
+    tint = tint - tint.mean() if dice.chance(0.7) else np.abs(tint.mean()) + 0.2 * tint
+    tint *= strength / np.abs(tint).max()
     return Sprite(sprite.cover[..., None] * np.append(tint, np.float32(0)), sprite.cover)
+
+
+def _flat(colour: np.ndarray, sprite: Sprite) -> Sprite:
+    """In one colour. A vivid one may differ from the ground in nothing else."""
+    return Sprite(sprite.cover[..., None] * np.append(colour, np.float32(1)), sprite.cover)
+
+
+def stains(dice: Dice, scene: np.ndarray, cell: int) -> Cast:
+    """Faint patches of colour, most of them at rest, which only their outlines give away."""
+
+    def actor() -> Actor:
+        size = cell * dice.scale(10, 35)
+        shape = figures.draw(dice, figures.block, size, scene[0, 0], 0)
+        place, speed = dice.rng.uniform(0.1, 0.9, 2) * len(scene), 2 * dice.chance(0.3)
+        sprite, frames = _clear(dice, shape, dice.scale(3, 14)), range(-dice.count(0, 12), 99)
+        return Actor(sprite, size, place, _heading(dice, speed), 0, frames)
+
+    return lambda: [actor() for _ in range(dice.count(1, 4))]
 
 
 def crisp(cast: Cast) -> Cast:
@@ -94,7 +112,7 @@ def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
     lane = dice.rng.uniform(0.2, 0.8, 2) * side, _heading(dice, 1)
     in_lane, blurs = dice.chance(0.35), dice.chance(0.3)
     # In a time-lapse, or beside a pause, the other frames do not show the same figures.
-    frames = dice.pick({_ALWAYS: 92, range(1): 4, range(99): 2, range(-99, 1): 2})
+    frames = dice.pick({_ALWAYS: 89, range(1): 4, range(99): 5, range(-99, 1): 2})
 
     def actor() -> Actor:
         size = max(
@@ -114,8 +132,10 @@ def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
         if figure in (figures.swimmer, figures.rodent) and dice.chance(0.6):
             turn = dice.normal(0.2)  # level and dark, it is most like a long shadow
         sprite = figures.draw(dice, figure, size, scene[y, x], turn)
-        if kinds.get(figures.block, 0) >= 1 and dice.chance(0.2 if kinds is SHAPES else 0.08):
-            sprite = _clear(dice, sprite)
+        if kinds.get(figures.block, 0) >= 1 and dice.chance(0.18 if kinds is SHAPES else 0.08):
+            sprite = _clear(dice, sprite, dice.scale(3, 35))
+        elif kinds is SHAPES and figure is figures.block and dice.chance(0.25):
+            sprite = _flat(dice.rng.uniform(20, 240, 3).astype(np.float32), sprite)
         if blurs:
             sprite = _smeared(sprite, velocity * dice.between(0.3, 1))
         if dice.chance(0.06):  # in haze, or out of focus
@@ -123,7 +143,7 @@ def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
                 blur(sprite.rgba, dice.scale(0.3, 1.5)) * dice.between(0.25, 0.7), sprite.cover
             )
         sway = dice.normal(0.03) * dice.chance(0.6)
-        return Actor(sprite, size, place, velocity, sway, frames if size > 20 * cell else _ALWAYS)
+        return Actor(sprite, size, place, velocity, sway, frames if size > 14 * cell else _ALWAYS)
 
     return lambda: [actor() for _ in range(dice.count((most + 1) // 2, most))]
 

@@ -115,7 +115,8 @@ class Fit:
                 share = dice.between(0.1, 0.55)
             figures = [Actor(own.sprite, own.size, own.place + shift, own.velocity)]
         light = shot.scene.picture.copy()
-        for figure in figures:
+        # A mere tint has no outline in brightness, by which to tell a ghost from an object.
+        for figure in (one for one in figures if one.sprite.rgba[..., 3].any()):
             if placed := paste(light, figure, 0):
                 np.maximum(ghosts[placed.box], placed.cover, out=ghosts[placed.box])
         change = self._photographed(light).plus(self._photographed(shot.scene.picture), -1)

@@ -34,8 +34,8 @@ _SETTINGS = {
     Setting(scenes.room, False, True): 1.1,
     Setting(scenes.road, True, True): 2.4,
     Setting(scenes.arena, False, False): 2.6,
-    Setting(scenes.dark_field, False, False): 1,
-    Setting(scenes.even, False, False): 4.2,
+    Setting(scenes.dark_field, False, False): 1.5,
+    Setting(scenes.even, False, False): 5.6,
 }
 # The chance of each effect: behind the actors, and then over them.
 _BEHIND: dict[bool, _Chances] = {
@@ -87,17 +87,17 @@ class Shot:
         setting = dice.pick(_SETTINGS)
         scene = setting.scene(dice, (side, side))
         np.clip(scene.picture, 0, 275, out=scene.picture)
-        is_ideal = dice.chance({scenes.even: 0.75, scenes.dark_field: 0.4}.get(setting.scene, 0.06))
+        is_ideal = dice.chance({scenes.even: 0.8, scenes.dark_field: 0.6}.get(setting.scene, 0.06))
         luma = scene.picture[..., 1].copy()
         textured = blur(np.abs(luma - blur(luma, 3)), 3) > 3
         is_plain = not setting.upright and textured.mean() < 0.3
-        has_particles = is_plain and dice.chance(0.42 if setting.scene is scenes.even else 0.12)
+        has_particles = is_plain and dice.chance(0.33 if setting.scene is scenes.even else 0.12)
         trouble = 0.2 if has_particles or is_ideal else 1
         makers = [
             [make for make, odds in chances.items() if dice.chance(odds * trouble)]
             for chances in (_BEHIND[setting.outdoors], _OVER)
         ]
-        if not has_particles and dice.chance(0.13):
+        if not has_particles and dice.chance(0.2 if is_ideal else 0.13):
             makers[1].append(weather.rain)
         behind, over = ([make(dice, scene, cell) for make in some] for some in makers)
         presence = 0.3 if dynamics.boughs in makers[0] else 0.93  # few things pass a tree's crown
@@ -105,6 +105,8 @@ class Shot:
             cast = casts.particles(dice, scene.picture, cell)
         elif not makers[0] and dice.chance((0.02 if setting.upright else 0.08) * cell):
             cast = casts.darts(dice, scene.picture, cell)
+        elif is_ideal and dice.chance(0.14):
+            cast = casts.stains(dice, scene.picture, cell)
         else:
             kinds = casts.UPRIGHT if setting.upright else casts.ANIMALS
             if setting.scene is scenes.road:
@@ -202,7 +204,7 @@ class Shot:
         """`change` is (pixels, 3). More pixels make up for less contrast, up to a point."""
         if not len(change):
             return True
-        pixels = min(len(change) / 4, 4 if self.camera.softness or self.has_particles else 16)
+        pixels = min(len(change) / 4, 4 if self.camera.softness or self.has_particles else 25)
         contrast = self.camera.contrast * np.abs(change).mean() * pixels**0.5
         return bool(contrast > _VISIBLE * self.camera.blindness)
 

@@ -88,12 +88,15 @@ def rain(dice: Dice, scene: Scene, cell: int) -> Effect:
     length = dice.scale(4, 22) * cell**0.5 if dice.chance(0.75) else dice.scale(0.5, 3)
     softness = dice.scale(0.2, 0.9) if length > 3 else dice.scale(0.8, 2)  # flakes are out of focus
 
+    # Some are as crisp as meteors, from which only the other frames can tell them.
+    pen, softness = (cv2.LINE_8, 0) if length > 3 and dice.chance(0.4) else (cv2.LINE_AA, softness)
+
     def change(frame: np.ndarray, _: int) -> np.ndarray:
         drops = np.zeros((side, side), np.uint8)
         for x, y in dice.rng.integers(-5, side, (dice.rng.poisson(count), 2)).tolist():
             fall = length * dice.between(0.5, 1.5)
             end = x + round(fall * (slant + dice.normal(0.1))), y + round(fall)
-            cv2.line(drops, (x, y), end, dice.count(100, 255), 1 + dice.chance(0.2), cv2.LINE_AA)
+            cv2.line(drops, (x, y), end, dice.count(100, 255), 1 + dice.chance(0.2), pen)
         return frame + (255 - frame) * thrice(blur(drops * np.float32(opacity / 255), softness))
 
     return lambda: change
