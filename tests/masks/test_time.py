@@ -75,6 +75,12 @@ def test_specks_that_leap_about_go(seed):
     assert not confirm([speck(*place, odds=6) for place in places], DELAY).any()
 
 
+def test_three_far_leaps_in_a_row_may_be_chance_and_four_are_a_course():
+    for count, is_kept in ((3, False), (4, True)):
+        around = [speck(20 * t, 0, odds=4)[: int(t < count)] for t in range(2 * DELAY + 1)]
+        assert confirm(around, 1).tolist() == [is_kept]
+
+
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_too_few_frames_to_tell_remove_nothing(count):
     assert confirm([speck(5, 5)] * count, 0).all()

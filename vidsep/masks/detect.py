@@ -18,7 +18,9 @@ from vidsep.model.background import View
 from vidsep.model.warping import rescaled
 
 _PIXELS_TO_THE_SMALLEST = 130_000  # of the frame, to each of the smallest object
-_ODDS_OF_SENSITIVITY = 3  # twice the sensitivity gives 2³ times the odds
+# Twice the sensitivity gives a pixel 2³ times the odds. An object gets that factor twice, so that
+# fainter things are found before outlines grow fat.
+_ODDS_OF_SENSITIVITY = 3
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def find_candidates(view: View, around: Sequence[np.ndarray], settings: MaskSett
         odds = run_network(
             network_inputs(frame, residual[:, *box], nearby, noise.sizes[:, *box], cell)
         )
-        odds[OBJECT] += _ODDS_OF_SENSITIVITY * math.log(dilution)
+        odds[OBJECT] += _ODDS_OF_SENSITIVITY * math.log(dilution * settings.sensitivity)
         maps.append((box, odds))
         runs = trace_objects(view, box, odds, shift)
         kept, count = label_runs(runs, settings.min_area)

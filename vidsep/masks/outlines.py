@@ -3,7 +3,8 @@
     log odds of a pixel = base + brighter · max(c, 0) + darker · max(−c, 0)
 
 c is the `contrast` of the pixel's own residual, and the three terms are interpolated between
-cells. So the network chooses each outline's threshold, and the pixels say where it runs.
+cells. `base` includes the cell's change of colour. So the network chooses each outline's
+threshold, and the pixels say where it runs.
 """
 
 import cv2

@@ -19,8 +19,9 @@ _ENOUGH = 8.0  # log odds, summed along a course
 _DOUBT_OF_NOISE, _MOST_DOUBT = 18, 4.5  # log odds: for a level over a blob's width, and in all
 _STEP = 1.0  # log odds that each step earns, since a blob lay where it was expected
 _FIRST_STEPS = 3  # blobs in an adjacent frame that are tried as the next place
+_NEAR, _FAR = 0.5, 1.5  # steps, in lengths of the blob
 _AREA_RATIO = _f(4)  # at the most, from one frame to the next
-_SLACK, _SLACK_OF_LENGTH = _f(2), _f(0.5)  # off the forecast: cells, and a share of the blob
+_SLACK, _SLACK_OF_LENGTH = _f(2), _f(0.35)  # off the forecast: cells, and a share of the blob
 
 
 def _odds(blobs: np.ndarray) -> np.ndarray:
@@ -65,8 +66,11 @@ def _bear_out(
                 across, down = adjacent[first, X] - blob[X], adjacent[first, Y] - blob[Y]
                 onward, steps = _odds_along(blobs, starts, own, way, blob, across, down)
                 back, steps_back = _odds_along(blobs, starts, own, -way, blob, -across, -down)
-                # Any two blobs lie on a course, so a leap counts only if a third bears it out.
-                is_course = steps + steps_back > 1 or beyond < blob[EXTENT] ** 2
+                # Any two blobs lie on a course, and in rain many a three. The longer the leap, the
+                # more blobs could have been the next, so the more steps must bear it out.
+                leap = np.sqrt(beyond) / max(blob[EXTENT], _SLACK)
+                needed = 1 if leap < _NEAR else 2 if leap < _FAR or len(starts) < 5 else 3
+                is_course = steps + steps_back >= needed
                 kept[n] = is_course and blob[ODDS] + onward + back > enough
 
 
