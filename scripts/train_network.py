@@ -16,7 +16,7 @@ _CHECKPOINT = 1000  # steps
 
 
 @click.command(help=__doc__)
-@click.option("--steps", default=183_000, show_default=True)
+@click.option("--steps", default=188_000, show_default=True)
 @click.option("--seed", default=0, show_default=True)
 @click.option(
     "--start", type=click.Path(exists=True, path_type=Path), help="Weights to train on from."

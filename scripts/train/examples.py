@@ -68,7 +68,9 @@ def _examples(shot: Shot, fit: Fit, number: int, moment: Moment, cell: int) -> I
     )
     whole = np.s_[0 : SIDES[cell], 0 : SIDES[cell]]
     surprise = blur(np.abs(residual).max(axis=0), 1) / (background.noise[0] + 2)
-    for box in [whole, *_close_ups(dice, labels, surprise, cell)]:
+    # A box could cut a reflection off from its object, and so teach that such a thing is none.
+    close_ups = [] if shot.lighting.gloss else _close_ups(dice, labels, surprise, cell)
+    for box in [whole, *close_ups]:
         inputs = network_inputs(
             frame.cells[:, *box], residual[:, *box], [other[box] for other in around],
             background.noise[:, *box], cell,

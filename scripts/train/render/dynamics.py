@@ -221,13 +221,13 @@ def slippage(dice: Dice, scene: Scene, cell: int) -> Effect:
     side = len(scene.picture)
     grid, amount = _pixel_grid(side), dice.scale(0.2, 2.4) * cell**0.5
     part = scene.parts[0] if scene.parts and dice.chance(0.5) else None
-    hunts = dice.chance(0.25)
+    hunts = dice.chance(0.45)
 
     def start() -> Change:
         shift = dice.field((side, side, 2), side) * amount * dice.scale(0.1, 1)
         if part is not None:
             shift *= blur(part, 4).clip(0, 0.3)[..., None] / 0.3
-        softness = dice.scale(0.2, 2.5) * hunts
+        softness = dice.scale(0.3, 3.5) * hunts
         return lambda frame, _: blur(_moved(frame, grid + shift), softness)
 
     return start

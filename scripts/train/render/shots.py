@@ -34,8 +34,8 @@ _SETTINGS = {
     Setting(scenes.room, False, True): 1.1,
     Setting(scenes.road, True, True): 2.4,
     Setting(scenes.arena, False, False): 2.6,
-    Setting(scenes.dark_field, False, False): 1.5,
-    Setting(scenes.even, False, False): 5.6,
+    Setting(scenes.dark_field, False, False): 1.3,
+    Setting(scenes.even, False, False): 4.2,
 }
 # The chance of each effect: behind the actors, and then over them.
 _BEHIND: dict[bool, _Chances] = {
@@ -44,7 +44,7 @@ _BEHIND: dict[bool, _Chances] = {
         dynamics.boughs: 0.26,
         dynamics.water: 0.15,
         dynamics.dapples: 0.15,
-        dynamics.slippage: 0.14,
+        dynamics.slippage: 0.18,
         dynamics.clouds: 0.14,
         dynamics.mottle: 0.25,
     },
@@ -125,6 +125,7 @@ class Shot:
         front = _poles(dice, side) if setting.upright and dice.chance(0.1) else None
         if is_ideal:  # a drawing's shadows may lie any way, and are mostly hard
             lighting = Lighting(dice, dice.chance(0.6), True, scene.shade)
+            lighting.gloss = 0
         else:
             lighting = Lighting(dice, not setting.upright, setting.outdoors, scene.shade)
         camera = Camera(dice, side, is_ideal)

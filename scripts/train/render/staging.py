@@ -77,7 +77,7 @@ class Lighting:
         self._stretch = dice.scale(0.9, 1.25)
         self._underneath = outdoors and dice.chance(0.2)
         self._contact = dice.between(0.05, 0.5) * dice.chance(0.4)
-        self._gloss = dice.between(0.05, 0.4) * dice.chance(0.15 if outdoors else 0.4)
+        self.gloss = dice.between(0.05, 0.4) * dice.chance(0.15 if outdoors else 0.4)
         self._mirror = dice.sign() * dice.chance(0.7) * from_above
 
     def shade(self, actors: list[Actor], time: int, side: int) -> np.ndarray:
@@ -111,13 +111,13 @@ class Lighting:
 
     def reflect(self, frame: np.ndarray, actors: list[Actor], time: int) -> None:
         """In a polished floor, or in an arena's wall."""
-        for actor in actors if self._gloss else ():
+        for actor in actors if self.gloss else ():
             height, width = actor.sprite.cover.shape
             flip = [[-1, 0, width * (1 + 1.05 * self._mirror)], [0, 1, 0], [0, 0, 1]]
             if not self._mirror:
                 flip = [[1, 0, 0], [0, -1, 2 * height - 3], [0, 0, 1]]
             if landed := warped(actor.sprite.rgba, actor.motion(time) @ flip, len(frame), 6):
-                box, rgba = landed[0], self._gloss * blur(landed[1], 0.5 + 0.03 * actor.size)
+                box, rgba = landed[0], self.gloss * blur(landed[1], 0.5 + 0.03 * actor.size)
                 frame[box] += rgba[..., :3] - frame[box] * thrice(rgba[..., 3].copy())
 
     def _cast(self, motion: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
