@@ -82,8 +82,15 @@ def find_shadows(view: View, candidates: Candidates) -> np.ndarray:
     """(height, width) bool, in the frame's own coordinates: the shadows that objects cast."""
     grid = view.model.grid
     shape = grid.format.height, grid.format.width
-    odds = enlarge(candidates.odds(SHADOW, grid), (grid.cell, grid.cell), shape)
-    return _in_frame((odds > 0).view(np.uint8), view).view(bool)
+    return enlarge(odds_in_frame(view, candidates, SHADOW), (grid.cell, grid.cell), shape) > 0
+
+
+def odds_in_frame(view: View, candidates: Candidates, which: int) -> np.ndarray:
+    """By cell, in the frame's own coordinates: the log odds of OBJECT, SHADOW or GHOST."""
+    odds = candidates.odds(which, view.model.grid)
+    if view.motion is None:
+        return odds
+    return cv2.warpAffine(odds, view.motion, odds.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
 
 
 def _in_frame(mask: np.ndarray, view: View) -> np.ndarray:

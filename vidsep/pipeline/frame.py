@@ -40,3 +40,13 @@ class Frame:
     def mask(self) -> np.ndarray:
         """(height, width) bool, set on the foreground."""
         return self._layers.mask
+
+    @lazy
+    def alpha(self) -> np.ndarray:
+        """The soft matte: (height, width) float32, from 0 on the background to 1 on an object."""
+        return self._layers.matte.alpha
+
+    @lazy
+    def removed(self) -> np.ndarray:
+        """`image`, with the objects, their shadows and their reflections taken out."""
+        return self._layers.removed

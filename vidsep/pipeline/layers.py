@@ -5,11 +5,15 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
+from vidsep.compose.evidence import Evidence
+from vidsep.compose.matte import Matte, pull_matte
+from vidsep.compose.removal import remove_objects
 from vidsep.core.lazy import lazy
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.fitting.fitted import FittedWindow
 from vidsep.masks.candidates import NOTHING, Candidates
-from vidsep.masks.detect import MaskSettings, find_candidates, finish_mask
+from vidsep.masks.detect import MaskSettings, find_candidates, finish_mask, odds_in_frame
+from vidsep.masks.network import GHOST, SHADOW
 from vidsep.model.background import View
 
 _SAME_LIGHT = 8.0  # levels of mean difference between two backgrounds
@@ -81,6 +85,27 @@ class Layers:
             difference = np.subtract(plane[at], background[at], dtype=np.float32)
             np.maximum(largest, np.abs(difference), out=largest)
         return largest
+
+    @lazy
+    def matte(self) -> Matte:
+        return pull_matte(self._evidence)
+
+    @lazy
+    def removed_planes(self) -> Planes:
+        return remove_objects(self._evidence)
+
+    @lazy
+    def removed(self) -> np.ndarray:
+        return self._format.to_image(self.removed_planes)
+
+    @lazy
+    def _evidence(self) -> Evidence:
+        model = self._view.model
+        shadows, ghosts = (odds_in_frame(self._view, self.candidates, n) for n in (SHADOW, GHOST))
+        return Evidence(
+            model.grid, self.planes, self.background_planes, self.mask, self._masks.allowed,
+            shadows, ghosts, model.noise.sigma, model.noise.pixel_sigma,
+        )  # fmt: skip
 
     @lazy
     def _view(self) -> View:

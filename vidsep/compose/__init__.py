@@ -1,0 +1,1 @@
+"""Pictures for an editor: the soft matte, and the shot without what moved."""
