@@ -1,11 +1,15 @@
 """What the writers need to know of a clip, and of each of its frames."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from vidsep.core.pixels import PixelFormat, Planes
+from vidsep.media.write.hyperstack import Units
+
+if TYPE_CHECKING:
+    from vidsep.compose.matte import Matte
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,12 @@ class Footage:
     display_range: (
         tuple[float, float] | None
     )  # the values shown as black and white; None for 8 bits
+    units: Units = Units()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of a frame's image."""
+        return (self.format.height, self.format.width, 3)[: 2 if self.format.kind == "grey" else 3]
 
     @property
     def float_range(self) -> tuple[float, float] | None:
@@ -41,3 +51,7 @@ class SeparatedFrame(Protocol):
     def residual(self) -> np.ndarray: ...
     @property
     def mask(self) -> np.ndarray: ...
+    @property
+    def matte(self) -> "Matte": ...
+    @property
+    def removed_planes(self) -> Planes: ...

@@ -55,7 +55,7 @@ def _chunk(kind: bytes, data: bytes) -> bytes:
 
 
 class StackWriter:
-    """A float32 TIFF stack, written frame by frame.
+    """A float32 TIFF stack that keeps each pixel's colours together, written frame by frame.
 
     Given the number of `frames`, a stack under 4 GB is a classic TIFF, which more programs open.
     Any other is a BigTIFF.

@@ -1,18 +1,21 @@
 """The sound of an MP4: written along with its pictures, or added afterwards."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from heapq import merge
 from itertools import chain
+from math import inf
 from pathlib import Path
 
 import av
 import numpy as np
 from av.container import OutputContainer
+from av.stream import Stream
 
 from vidsep.media.checks import writing
 
 _TOLERANCE = 0.04  # seconds by which a timestamp may be off before the sound is moved to fit it
+_COPIED = ("aac", "mp3", "ac3", "eac3", "alac")  # what editors read from an MP4
 
 
 class SoundTrack:
@@ -57,18 +60,65 @@ def add_sound(path: Path, blocks: Iterable[np.ndarray], rate: int, layout: str) 
     blocks = iter(blocks)
     if (first := next(blocks, None)) is None:
         return
-    draft = path.with_suffix(".draft")
+
+    def sounds(out: OutputContainer) -> Iterator[av.Packet]:
+        return _encoded(SoundTrack(out, rate, layout), chain([first], blocks))
+
     with writing(path, av.FFmpegError):
+        _mux_with(path, sounds)
+
+
+def copy_sound(path: Path, packets: Iterable[tuple[float, av.Packet]]) -> bool:
+    """Give the video this sound as it is stored, each packet at its time, if there is any.
+
+    Returns False, and changes nothing, if the file cannot hold that sound.
+    """
+    packets = iter(packets)
+    if (first := next(packets, None)) is None:
+        return True
+    source = first[1].stream
+    codec = source.codec_context.codec.canonical_name
+    if codec not in _COPIED and not (path.suffix == ".mov" and codec.startswith("pcm_s")):
+        return False
+
+    def sounds(out: OutputContainer) -> Iterator[av.Packet]:
+        return _restamped(chain([first], packets), source, out.add_stream_from_template(source))
+
+    try:
+        with writing(path):
+            _mux_with(path, sounds)
+    except (ValueError, av.FFmpegError):
+        return False
+    return True
+
+
+def _restamped(
+    packets: Iterable[tuple[float, av.Packet]], source: Stream, stream: Stream
+) -> Iterator[av.Packet]:
+    last = -inf
+    for time, packet in packets:
+        if packet.stream is not source:
+            raise ValueError("the sound changes its form")
+        if (stamp := round(time / float(packet.time_base))) > last:
+            packet.pts = packet.dts = last = stamp
+            packet.stream = stream
+            yield packet
+
+
+def _mux_with(path: Path, sounds: Callable[[OutputContainer], Iterator[av.Packet]]) -> None:
+    """`sounds` adds a stream to the new file, and gives its packets."""
+    draft, options = path.with_suffix(".draft"), {"movflags": "+faststart"}
+    try:
         with (
             av.open(f"file:{path}") as silent,
-            av.open(f"file:{draft}", "w", format="mp4", options={"movflags": "+faststart"}) as out,
+            av.open(f"file:{draft}", "w", format=path.suffix[1:], options=options) as out,
         ):
             video = out.add_stream_from_template(silent.streams.video[0])
-            pictures = _copied(silent.demux(), video)
-            sounds = _encoded(SoundTrack(out, rate, layout), chain([first], blocks))
-            for packet in merge(pictures, sounds, key=_time_of):
+            for packet in merge(_copied(silent.demux(), video), sounds(out), key=_time_of):
                 out.mux(packet)
         draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _copied(packets: Iterable[av.Packet], stream: av.VideoStream) -> Iterator[av.Packet]:

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import Self
+from typing import ClassVar, Self
 
 import av
 import cv2
@@ -45,7 +45,7 @@ _LONGEST_FRAME = 2**31 - 2  # in ticks: all that FFmpeg lets an MP4 hold
 _LEAST_PAUSE_FRAMES = 1000  # a pause this long fits at any rate
 _SHORTENED_PAUSE = 1  # seconds
 _BYTE = np.dtype(np.uint8)
-_STUDIO = PixelFormat(0, 0, "yuv", _BYTE)  # the levels of every video written
+STUDIO = PixelFormat(0, 0, "yuv", _BYTE)  # the levels that every player expects
 
 
 def _tick_rate(fps: float) -> float:
@@ -65,6 +65,9 @@ class VideoWriter:
     sound track, if there is to be one.
     """
 
+    _CONTAINER, _CODEC, _SIZE_STEP = "mp4", "libx264", 2
+    _OPTIONS: ClassVar[dict[str, str]] = X264_OPTIONS
+
     def __init__(
         self,
         path: PathName,
@@ -78,6 +81,7 @@ class VideoWriter:
         self._format = format
         # Players do not know YCgCo, so it goes by way of RGB.
         self._keeps_yuv = format.kind == "yuv" and format.matrix != YCGCO
+        self._stored = self._stored_format()
         if display_range is None or format.dtype == _BYTE or format.kind == "yuv":
             display_range = (0.0, white_of(format.dtype))
         self._display_range = display_range
@@ -90,21 +94,29 @@ class VideoWriter:
         self.warnings: list[str] = []  # the same for every video of one clip
         with writing(path, av.FFmpegError):
             self._container = av.open(
-                f"file:{self._path}", "w", format="mp4", options={"movflags": "+faststart"}
+                f"file:{self._path}", "w", format=self._CONTAINER, options={"movflags": "+faststart"}
             )
-            self._stream = self._container.add_stream("libx264", rate, dict(X264_OPTIONS))
+            stream = self._container.add_stream(self._CODEC, rate, dict(self._OPTIONS))
+            assert isinstance(stream, av.VideoStream)
+            self._stream = stream
             self._describe_stream()
             self._sound = SoundTrack(self._container, *sound) if sound else None
             self._container.start_encoding()
 
+    def _stored_format(self) -> PixelFormat:
+        return STUDIO
+
+    def _stored_layout(self) -> str:
+        return "yuv420p" if self._stored.bits == 8 else "yuv420p10le"
+
     def _describe_stream(self) -> None:
         format, codec = self._format, self._stream.codec_context
-        codec.width = format.width + format.width % 2
-        codec.height = format.height + format.height % 2
-        codec.pix_fmt = "yuv420p"
+        codec.width = format.width + format.width % self._SIZE_STEP
+        codec.height = format.height + format.height % self._SIZE_STEP
+        codec.pix_fmt = self._stored_layout()
         codec.time_base = self._stream.time_base = self._tick
         codec.sample_aspect_ratio = format.sample_aspect
-        codec.color_range = ColorRange.MPEG
+        codec.color_range = ColorRange.JPEG if self._stored.full_range else ColorRange.MPEG
         # Untagged YUV stays untagged, so that a player makes the same guess as for the input.
         own_tags = (format.matrix, format.primaries, format.transfer)
         tags = own_tags if self._keeps_yuv else (BT601, BT709, BT709)
@@ -113,11 +125,18 @@ class VideoWriter:
     def write(self, planes: Planes, time: float) -> None:
         """Add a frame that shows at `time` seconds."""
         codec = self._stream.codec_context
-        frame = av.VideoFrame(codec.width, codec.height, "yuv420p")
+        frame = av.VideoFrame(codec.width, codec.height, self._stored_layout())
         convert = self._from_yuv if self._keeps_yuv else self._from_grey_or_rgb
         luma, *chroma = convert(planes)
         for target, plane in zip(frame.planes, (pad(luma, (2, 2)), *chroma), strict=True):
-            plane_view(target, _BYTE)[:] = plane
+            plane_view(target, self._stored.dtype)[:] = plane
+        self._send(frame, time)
+
+    def _send(self, frame: av.VideoFrame, time: float) -> None:
+        codec = self._stream.codec_context
+        # ProRes takes its tags from each frame.
+        frame.colorspace, frame.color_range = codec.colorspace, codec.color_range
+        frame.color_primaries, frame.color_trc = codec.color_primaries, codec.color_trc
         frame.time_base = self._tick
         frame.pts = self._last_stamp = self._stamp(time)
         self._encode(frame)
@@ -141,14 +160,16 @@ class VideoWriter:
         return self._last_stamp + shown
 
     def _from_yuv(self, planes: Planes) -> list[np.ndarray]:
-        format = self._format
+        format, stored = self._format, self._stored
         rest = (2 // format.chroma_step[0], 2 // format.chroma_step[1])
         converted = [planes[0], shrink(planes[1], rest), shrink(planes[2], rest)]
         for index, plane in enumerate(converted):
-            if format.full_range or plane.dtype != _BYTE:
-                gain = _STUDIO.spans[index] / format.spans[index]
-                offset = _STUDIO.black[index] - gain * format.black[index]
-                converted[index] = rescale(plane, gain, offset, _BYTE)
+            if format.spans != stored.spans or plane.dtype != stored.dtype:
+                gain = stored.spans[index] / format.spans[index]
+                offset = stored.black[index] - gain * format.black[index]
+                converted[index] = rescale(plane, gain, offset, stored.dtype)
+            if stored.bits > 8:
+                converted[index] = np.minimum(converted[index], 2**stored.bits - 1)
         return converted
 
     def _from_grey_or_rgb(self, planes: Planes) -> list[np.ndarray]:
@@ -160,11 +181,11 @@ class VideoWriter:
             # Clipped first: OpenCV rounds through int32, which a hot pixel can overflow.
             clipped = (np.clip(plane, np.float32(low), np.float32(high)) for plane in planes)
             planes = tuple(rescale(plane, gain, -gain * low, _BYTE) for plane in clipped)
-        gains = np.array(_STUDIO.spans) / 255
+        gains = np.array(STUDIO.spans) / 255
         if len(planes) == 1:
-            neutral = np.array(_STUDIO.black[1], _BYTE)
-            return [rescale(planes[0], gains[0], _STUDIO.black[0], _BYTE), neutral, neutral]
-        affine = np.column_stack([gains[:, None] * opponent_matrix(BT601), _STUDIO.black])
+            neutral = np.array(STUDIO.black[1], _BYTE)
+            return [rescale(planes[0], gains[0], STUDIO.black[0], _BYTE), neutral, neutral]
+        affine = np.column_stack([gains[:, None] * opponent_matrix(BT601), STUDIO.black])
         luma, blue, red = cv2.split(cv2.transform(cv2.merge(planes), affine))
         return [luma, shrink(blue, (2, 2)), shrink(red, (2, 2))]
 

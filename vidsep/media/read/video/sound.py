@@ -88,6 +88,14 @@ class Sound:
                 given += block.shape[1]
                 yield block
 
+    def packets(self, start: float, end: float) -> Iterator[tuple[float, av.Packet]]:
+        """The stored packets of a stretch, with their times from `start`. A run-up comes first."""
+        for time, packet, _ in self._unread:
+            if time >= end:
+                return
+            if packet.size and time >= start - _RUN_UP:
+                yield time - start, packet
+
     def _decoded(
         self, start: float, end: float, keep_from: float
     ) -> Iterator[tuple[float, np.ndarray]]:
