@@ -9,9 +9,16 @@ _ROOT = Path(__file__).resolve().parents[1]
 _SAMPLE = _ROOT / "sample_data" / "sample.mp4"
 _SHARED = _ROOT.parent / "shared"
 _ROAD, _MOUSE = "clips/road-720p.mp4", "field/mouse/input.mp4"
-_ALL = (_ROAD, "clips/pegboard-1080p.mp4", _MOUSE, "data/ShoppingMall/input.mp4")
+_ROOM, _MALL = "clips/room-432p.mp4", "data/ShoppingMall/input.mp4"
+_ALL = (_ROAD, "clips/pegboard-1080p.mp4", _MOUSE, _MALL)
 # The parts that time whole programs, and the clips of each.
-_CLIPS = {"masks": _ALL, "cores": (_ROAD, _MOUSE), "tracks": (_MOUSE,), "outputs": (_ROAD,)}
+_CLIPS = {
+    "masks": _ALL,
+    "cores": (_ROAD, _MOUSE),
+    "tracks": (_MOUSE,),
+    "outputs": (_ROAD,),
+    "edits": (_ROOM, _MALL, _ROAD),
+}
 _USUAL = ("masks", "cores", "tracks", "start", "length", "live")
 _PARTS = (*_CLIPS, "start", "length", "live", "arenas", "endurance", "large", "fit")
 
@@ -21,9 +28,7 @@ _PARTS = (*_CLIPS, "start", "length", "live", "arenas", "endurance", "large", "f
 @click.option(
     "--only", multiple=True, type=click.Choice(_PARTS), help="Just this part. Repeatable."
 )
-@click.option(
-    "--all", "everything", is_flag=True, help="Also outputs, arenas, endurance, large and fit."
-)
+@click.option("--all", "everything", is_flag=True, help="Every part.")
 @click.option("--rounds", default=3, type=click.IntRange(1), show_default=True)
 @click.option(
     "--frames",

@@ -72,6 +72,14 @@ _TABLES = {
             "CPU time added": _added("cpu_seconds"),
         },
     ),
+    "edits": _Table(
+        ("default", "edits"),
+        {
+            "Default outputs": _cost("default"),
+            "Clean shot and matte": _cost("edits"),
+            "Times as long": _speed("default", "edits"),
+        },
+    ),
     "outputs": _Table(
         ("plate", "decode", "default", "transcode"),
         {
@@ -125,6 +133,7 @@ def _commands(clip: Path) -> dict[str, Command]:
         "plate": separate(clip, "--save", "plate"),
         "decode": peer("decode"),
         "default": separate(clip),
+        "edits": separate(clip, "--save", "removed,matte"),
         "transcode": peer("transcode", json.dumps(X264_OPTIONS)),
     }
     if not hasattr(cv2, "bgsegm"):

@@ -9,6 +9,7 @@ from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import av
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -16,7 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.outputs.wells import WELLS, render_plate
 from tests.ui import arena
 from tests.ui.browsing import DESKTOP, PHONE, Visit, see, serving, wait_until
-from tests.ui.driving import FPS, FRAMES, HEIGHT, VISITS, WIDTH, write_video
+from tests.ui.driving import FPS, FRAMES, HEIGHT, SIDE, VISITS, WIDTH, png, write_video
 
 QUIET_CHROMIUM = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
@@ -97,6 +98,9 @@ def test_one_track_an_animal_with_a_scale_and_zones(visit, tmp_path):
     see(page.get_by_role("button", name="Cancel").or_(page.get_by_text("Found 1 track")))
     page.reload()
     user.see("Found 1 track")
+    user.playing(3 * arena.WIDTH, arena.HEIGHT)
+    user.look("desktop-result")
+    user.press("Overlay", "radio")
     user.playing(arena.WIDTH, arena.HEIGHT)
     user.look("desktop-overlay")
     user.press("Areas and scale", "tab")
@@ -184,6 +188,40 @@ def test_a_plate_in_two_files_from_a_grid_to_its_bins(visit, tmp_path, screen):
     assert "--arenas 2x3=4,4,184,120 --bin 2" in command
 
 
+def wipe_and_matte(user):
+    """Of the clip in which a yellow square crosses."""
+    page, square = user.page, (8 + 6 * 7 + SIDE // 2, 16 + SIDE // 2)  # in frame 12
+
+    def shows(place, colour, within=30):
+        page.wait_for_function(
+            """([canvas, place, colour, within]) => {
+                const found = canvas.getContext("2d").getImageData(...place, 1, 1).data;
+                return colour.every((value, n) => Math.abs(found[n] - value) < within);
+            }""",
+            arg=[page.locator("canvas#screen").element_handle(), place, colour, within],
+        )
+
+    user.press("Clean shot", "radio")
+    see(page.get_by_role("button", name="Pause")).click()
+    page.get_by_label("Time", exact=True).fill(str(round(12.5 / FRAMES, 3)))
+    page.get_by_label("Wipe", exact=True).fill("1")
+    shows(square, (250, 230, 40))
+    page.get_by_label("Wipe", exact=True).fill("0.2")
+    shows(square, (100, 100, 100), within=45)
+    user.look("phone-wipe")
+    assert user.download("watched-file").suggested_filename.endswith("removed.mp4")
+
+    user.press("Matte", "radio")
+    page.get_by_label("Over a colour").fill("#2040c0")
+    shows((5, 90), (32, 64, 192))
+    shows(square, (250, 230, 40))
+    red = {"name": "red.png", "mimeType": "image/png", "buffer": png(np.uint8([[[0, 0, 200]]]))}
+    page.get_by_label("Over a picture").set_input_files(red)
+    shows((5, 90), (200, 0, 0))
+    user.look("phone-matte")
+    assert user.download("watched-file").suggested_filename.endswith("matte.mov")
+
+
 def test_one_clip_an_event_on_a_phone_until_the_tab_closes(visit, video, port, server_folder):
     others = set(server_folder.glob("vidsep-app-*"))
     user = visit(PHONE)
@@ -209,7 +247,8 @@ def test_one_clip_an_event_on_a_phone_until_the_tab_closes(visit, video, port, s
 
     user.press("Separate")
     user.see(f"Separated {FRAMES} frames")
-    user.look("phone-overlay")
+    user.look("phone-result")
+    wipe_and_matte(user)
     for view in ("Tracks", "Frames", "How it works", "Download", "Events"):
         user.press(view, "tab")
         user.look(f"phone-{view.lower()}")

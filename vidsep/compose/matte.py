@@ -22,11 +22,11 @@ from vidsep.core.pixels import Planes, shrink
 Box = tuple[slice, slice]
 _f = np.float32
 _OUTSIDE, _INSIDE = 1 / 50, 1 / 120  # of the frame's width and height: the band round an outline
-_LEAST_BAND = 2  # pixels
+_LEAST_BAND = 3  # pixels
 _DOUBT = 4  # deviations of the noise: at this contrast, the colours and the mask count the same
 _CLARITY = np.array([1, 2, 2], _f)  # of luma, Cb and Cr: colour has about half the noise
 _SURE = 3  # log odds of a shadow
-_THIN = _f(1e-6)  # the weight of a thin part's colour, beside that of the core
+_RIM, _THIN = _f(1e-3), _f(1e-8)  # the weights of their colours, beside that of the core
 _UNMIXED = 0.02  # under about the root of this alpha, a pixel says little of its own colour
 
 
@@ -89,15 +89,20 @@ def _unmix(
     # The core shows F. A thin part has none, and there the pixels that differ most stand in.
     change = np.abs(lit - unlit) + 1
     purity = np.square(np.square(mask * change / cv2.dilate(change, np.ones((3, 3), np.uint8))))
-    colours = spread(image, (depth > inside) + _THIN * purity)
+    colours = spread(image, (depth > 1.5 * inside) + _RIM * (depth > inside) + _THIN * purity)
 
     seen, front = at_band(image), at_band(colours)
     to_levels = grid.to_levels[:, : image.shape[2]].T * _CLARITY
     difference, span = (np.einsum("np,pc->nc", one - behind, to_levels) for one in (seen, front))
     doubt = np.square(_DOUBT * by_pixel(frame.pixel_sigma) + 1)
+    if grid.format.chroma_step != (1, 1):  # such colour is blurred, so it may not outvote luma
+        trust = 1 / np.sqrt(1 + np.einsum("nc,nc->n", span[:, 1:], span[:, 1:]) / (16 * doubt))
+        difference[:, 1:] *= trust[:, None]
+        span[:, 1:] *= trust[:, None]
     prior = at_band(cv2.GaussianBlur(mask.astype(_f), (0, 0), inside / 3))[:, 0]
     along, length, power = (
-        np.einsum("nc,nc->n", a, b) for a, b in ((difference, span), (span, span), (difference,) * 2)
+        np.einsum("nc,nc->n", a, b)
+        for a, b in ((difference, span), (span, span), (difference,) * 2)
     )
     share = (along + doubt * prior) / (length + doubt)
     # A colour that is no mixture of F and B is another part of the object.
@@ -116,6 +121,8 @@ def _unmix(
     alpha = mask.astype(_f)
     alpha.put(band, share)
     error = seen - behind - share[:, None] * (front - behind)
+    if grid.format.chroma_step != (1, 1):  # and the background's has bled into the outermost pixels
+        error[:, 1:] *= np.clip(at_band(depth) - 1, 0, 1)
     weight = share * (1 + _UNMIXED) / (share**2 + _UNMIXED)
     cv2.copyTo(image, mask, colours.reshape(image.shape))
     colours.reshape(mask.size, -1)[band] = front + weight[:, None] * error

@@ -16,6 +16,7 @@ from vidsep.core.pixels import Planes, rescale, shrink
 _SMOOTHING = 1.5  # cells, over which a faint shadow stands out from the grain
 _OF_NOISE = 1.3  # a smoothed change of so many deviations of a cell's noise is an object's trace
 _REACH = 2  # widths of the objects: how far from them a reflection may lie
+_GHOST = 3  # log odds: a faint reflection looks somewhat like one
 _FEATHER = 7  # cells across the hole's soft rim
 _GRAIN_LIMIT = 3  # deviations: more is a leaf or a speck, which must not be copied
 _MOST_GAIN = 1.5  # of grain that comes from a calmer place
@@ -49,7 +50,7 @@ def _traces(frame: Evidence, residual: np.ndarray) -> np.ndarray:
     seeds = objects | (changed & (frame.shadow_odds > 0))
     distance = cv2.distanceTransform((~seeds).view(np.uint8), cv2.DIST_L2, 3)
     changed &= distance < _REACH * np.sqrt(np.count_nonzero(seeds))
-    changed &= frame.ghost_odds < 0  # there the frame is right, and the background is not
+    changed &= frame.ghost_odds < _GHOST  # or the frame is right, and the background is not
     count, labels = cv2.connectedComponents((changed | seeds).view(np.uint8))
     is_joined = np.zeros(count, bool)
     is_joined[labels[seeds]] = True

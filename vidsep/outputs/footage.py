@@ -1,6 +1,6 @@
 """What the writers need to know of a clip, and of each of its frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -21,7 +21,7 @@ class Footage:
     display_range: (
         tuple[float, float] | None
     )  # the values shown as black and white; None for 8 bits
-    units: Units = Units()
+    units: Units = field(default_factory=Units)
 
     @property
     def shape(self) -> tuple[int, ...]:

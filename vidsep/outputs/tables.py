@@ -13,6 +13,7 @@ from vidsep.tracking.blobs import Blobs
 from vidsep.tracking.events import Event
 
 _OBJECT_COLUMNS = "frame,time,id,x,y,width,height,centroid_x,centroid_y,area"
+_OBJECT_COLUMNS += ",mean_residual,total_residual"
 EVENT_COLUMNS = "event,start,end,duration,first_frame,last_frame,peak_area,clip,still,zones"
 
 TimeOfDay = Callable[[int, float], datetime | None]  # of a frame's index and time
@@ -29,20 +30,17 @@ class ObjectTable:
         self._rows, self._arenas = csv.writer(file, lineterminator="\n"), arenas
         self._rows.writerow([*_OBJECT_COLUMNS.split(","), *["arena"] * bool(arenas)])
 
-    def add(self, index: int, time: float, blobs: Blobs, ids: list[int]) -> None:
+    def add(
+        self, index: int, time: float, blobs: Blobs, ids: list[int], residuals: list[float]
+    ) -> None:
+        """`residuals` has the sum over each blob's pixels."""
         columns = (ids, blobs.boxes.tolist(), blobs.centroids.tolist(), blobs.areas.tolist())
         self._rows.writerows(
             (
-                index,
-                f"{time:.6f}",
-                number,
-                *box,
-                f"{x:.2f}",
-                f"{y:.2f}",
-                area,
-                *self._arena_at(x, y),
+                *(index, f"{time:.6f}", number, *box, f"{x:.2f}", f"{y:.2f}", area),
+                *(f"{total / area:.6g}", f"{total:.6g}", *self._arena_at(x, y)),
             )
-            for number, box, (x, y), area in sorted(zip(*columns, strict=True))
+            for number, box, (x, y), area, total in sorted(zip(*columns, residuals, strict=True))
         )
 
     def _arena_at(self, x: float, y: float) -> list[str]:

@@ -44,7 +44,7 @@ class Layers:
 
     @lazy
     def background(self) -> np.ndarray:
-        return self._format.to_float_image(self._low_rank(np.dtype(np.float32)))
+        return self._format.to_float_image(self._exact_background)
 
     @lazy
     def residual(self) -> np.ndarray:
@@ -86,6 +86,14 @@ class Layers:
             np.maximum(largest, np.abs(difference), out=largest)
         return largest
 
+    def grey_residual(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The luma of `residual` at these pixels."""
+        terms = zip(self._format.to_opponent[0], self.planes, self._exact_background, strict=True)
+        return np.sum(
+            [w * (plane[rows, columns] - ground[rows, columns]) for w, plane, ground in terms if w],
+            axis=0,
+        )
+
     @lazy
     def matte(self) -> Matte:
         return pull_matte(self._evidence)
@@ -114,6 +122,10 @@ class Layers:
     @lazy
     def background_planes(self) -> Planes:
         return self._low_rank(self._format.dtype)
+
+    @lazy
+    def _exact_background(self) -> Planes:
+        return self._low_rank(np.dtype(np.float32))
 
     def _low_rank(self, dtype: np.dtype) -> Planes:
         planes = self._view.background(dtype)

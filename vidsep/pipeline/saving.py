@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from vidsep.core.progress import Progress, silent
 from vidsep.core.version import __version__
 from vidsep.media.read.calibration import is_same_length
+from vidsep.media.write.hyperstack import Units
 from vidsep.outputs.folder.claim import OutputFolder, claim
 from vidsep.outputs.folder.layout import (
     CLIPS,
@@ -56,7 +57,9 @@ def stage(
     Activity is reported if an output needs the masks anyway, or if `find_events` is set.
     """
     began = time.perf_counter()
-    footage = Footage(clip.source.format, clip.fps, len(clip), clip.times[0], clip.display_range)
+    format, interval = clip.source.format, None if clip.source.fps_is_assumed else 1 / clip.fps
+    units = Units(interval, scale_of(clip), float(format.sample_aspect))
+    footage = Footage(format, clip.fps, len(clip), clip.times[0], clip.display_range, units)
     with folder.writing():
         if "plate" in folder.outputs:
             write_plate(footage, clip.plate, folder.staging)

@@ -14,14 +14,17 @@ from vidsep.media.read.video.sound import open_sound
 from vidsep.outputs.drawing import outlines_of
 from vidsep.outputs.event_clips import write_clips
 from vidsep.outputs.folder.claim import OutputFolder
-from vidsep.outputs.folder.layout import EVENTS, FILES, NEED_MASKS, NEED_TRACKS, OBJECTS
+from vidsep.outputs.folder.layout import EDITS, EVENTS, FILES, NEED_MASKS, NEED_TRACKS, OBJECTS
 from vidsep.outputs.footage import Footage
 from vidsep.outputs.frames import FrameWriter, Parts
+from vidsep.outputs.labels import write_labels
+from vidsep.outputs.soundtrack import carry_sound
 from vidsep.outputs.spool import Spool, open_spool
 from vidsep.outputs.tables import ObjectTable, open_table, write_events
 from vidsep.pipeline.areas import arenas_of, zone_masks
 from vidsep.tracking.blobs import Blobs, Packed, find_blobs
 from vidsep.tracking.events import Event, EventFinder, Foreground
+from vidsep.tracking.labelling import StoredMask
 from vidsep.tracking.objects import ObjectIds
 from vidsep.tracking.pace import in_bursts
 from vidsep.tracking.zones import Zones
@@ -47,9 +50,10 @@ class _Prepared(NamedTuple):
     time: float
     parts: Parts
     foreground: Foreground | None
-    blobs: Blobs | None
+    blobs: tuple[Blobs, list[float]] | None  # with the sum of each one's residual
     bodies: "list[Body] | None"
     outlines: Sequence[np.ndarray] | None
+    mask: StoredMask | None
 
 
 def scale_of(clip: "FittedClip") -> "Scale | None":
@@ -123,6 +127,8 @@ class _Writing:
             self._outlines: Spool[Sequence[np.ndarray]] = files.enter_context(
                 open_spool(self._folder)
             )
+        if "labels" in self._outputs:
+            self._masks: Spool[StoredMask] = files.enter_context(open_spool(self._folder))
 
     def read_through(self, progress: Progress) -> list[str]:
         clip = self._clip
@@ -139,9 +145,12 @@ class _Writing:
                 frame.time,
                 writer.prepare(frame),
                 self._finder.measure(packed) if packed else None,
-                find_blobs(packed) if packed and self._objects else None,
+                (find_blobs(packed), packed.sums(frame.grey_residual))
+                if packed and self._objects
+                else None,
                 bodies,
                 outlines_of(frame.mask) if "overlay" in self._outputs else None,
+                StoredMask(packed) if packed and "labels" in self._outputs else None,
             )
 
         progress(WRITING, 0, len(clip))
@@ -168,8 +177,11 @@ class _Writing:
             for tracked in settled if self._needs_tracks else ():
                 self._tracks.add(tracked)
         if self._objects and frame.blobs is not None:
-            ids = self._object_ids.push(index, time, frame.blobs, self._tracker.courses)
-            self._objects.add(index, time, frame.blobs, ids)
+            blobs, residuals = frame.blobs
+            ids = self._object_ids.push(index, time, blobs, self._tracker.courses)
+            self._objects.add(index, time, blobs, ids, residuals)
+        if frame.mask is not None:
+            self._masks.add(frame.mask)
         if frame.outlines is not None:
             self._outlines.add(frame.outlines)
 
@@ -188,6 +200,12 @@ class _Writing:
                 warnings += write_overlay(
                     path, self._footage, frames, self._tracks.plan, self._jobs, progress
                 )
+        if "labels" in outputs:
+            masks = zip(self._masks, self._tracks, strict=True)
+            write_labels(folder / FILES["labels"][0], self._footage, masks, len(self._tracks))
+        for name in (name for name in EDITS if name in outputs):
+            start, end = clip.times[0], clip.times[-1] + 1 / clip.fps
+            carry_sound(folder / FILES[name][0], clip.source, clip.settings.series, start, end)
         if "clips" in outputs:
             source, pad = clip.source, clip.settings.pad
             with open_sound(source, clip.settings.series) as sound:

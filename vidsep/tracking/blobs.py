@@ -1,5 +1,6 @@
 """The connected parts of a mask."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -65,6 +66,13 @@ class Packed:
                 stats[:, axis] = corners
             self._parts = labels, Blobs(stats[:, :4], centroids, stats[:, 4])
         return self._parts
+
+    def sums(self, values_at: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> list[float]:
+        """Over each blob. `values_at` takes rows and columns of the mask."""
+        labels, blobs = self.parts()
+        rows, columns = np.nonzero(labels)
+        values = values_at(self.rows.take(rows), self.columns.take(columns))
+        return np.bincount(labels[rows, columns] - 1, values, len(blobs)).tolist()
 
 
 def as_bytes(mask: np.ndarray) -> np.ndarray:

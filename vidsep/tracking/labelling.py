@@ -40,11 +40,13 @@ def label_tracks(mask: StoredMask, positions: Sequence[Position]) -> np.ndarray:
     order = np.argsort(blobs, kind="stable")
     parts = np.split(places[order], np.flatnonzero(np.diff(blobs[order])) + 1)
     owners: list[list[Position]] = [[] for _ in parts]
-    room = {}
     for one in seen:
-        part = blobs[np.argmin(np.abs(places - one.place))] - 1
-        owners[part].append(one)
-        room[one.id] = one.area - len(parts[part])
+        owners[blobs[np.argmin(np.abs(places - one.place))] - 1].append(one)
+    room = {
+        one.id: one.area - len(part) / len(tracks)
+        for part, tracks in zip(parts, owners, strict=True)
+        for one in tracks
+    }
     for part, tracks in zip(parts, owners, strict=True):
         if not tracks:
             middle = part.mean()

@@ -14,7 +14,7 @@ from vidsep.ui.uploads import Plate
 
 ALWAYS = ("plate", "objects", "tracks", "dlc", "heatmap")
 VIDEOS = ("overlay", "clips", "compare", "background", "foreground")
-ON_REQUEST = ("masks", "cutouts", "layers", "model")  # large, or slow to write
+ON_REQUEST = ("masks", "cutouts", "layers", "imagej", "labels", "model")  # large, or slow to write
 # What `Separation.retuned` changes without a new fit.
 _TUNING = (
     "sensitivity",

@@ -17,11 +17,10 @@ import numpy as np
 
 from vidsep.core.progress import Progress
 from vidsep.media import PixelFormat, VideoWriter, open_source
-from vidsep.outputs.folder.layout import FILES
+from vidsep.outputs.folder.layout import EDITS, FILES
 from vidsep.ui import pictures
 from vidsep.ui.run import Run
 
-OUTPUTS = ("removed", "matte")
 PANELS = "edits.mp4"
 _PANEL_SIDE = 960  # pixels at most
 
@@ -33,9 +32,9 @@ def is_ready(run: Run) -> bool:
 def prepare(run: Run, progress: Progress) -> None:
     folder = run.folder / "edits"
     try:
-        run.result.save(folder, OUTPUTS, progress=progress)
+        run.result.save(folder, EDITS, progress=progress)
         _write_panels(run, folder, progress)
-        for name in (*(FILES[output][0] for output in OUTPUTS), PANELS):
+        for name in (*(FILES[output][0] for output in EDITS), PANELS):
             (folder / name).replace(run.folder / name)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
@@ -63,7 +62,9 @@ def _write_panels(run: Run, folder: Path, progress: Progress) -> None:
             progress("Previewing", done, len(result))
             rgba = panel(cv2.cvtColor(matte.to_ndarray(format="rgba"), cv2.COLOR_RGBA2mRGBA))
             before = pictures.to_screen(panel(image), run.levels)
-            after = pictures.to_screen(panel(clean.format.to_image(shot.planes)), _levels(clean.format))
+            after = pictures.to_screen(
+                panel(clean.format.to_image(shot.planes)), _levels(clean.format)
+            )
             through = cv2.cvtColor(255 - rgba[..., 3], cv2.COLOR_GRAY2RGB)
             panels = np.vstack([np.hstack([before, after]), np.hstack([rgba[..., :3], through])])
             video.write(tuple(cv2.split(panels)), shot.time)

@@ -1,5 +1,6 @@
 """A look at a clip before it is separated."""
 
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from functools import lru_cache
@@ -89,6 +90,10 @@ class Preview:
         with closing(self._source.pictures(seconds)) as following:
             picture = next(following, None)
         return None if picture is None else self._source.format.to_image(picture.planes)
+
+    def images(self, start: float | None) -> Generator[np.ndarray, None, None]:
+        with closing(self._source.pictures(start)) as following:
+            yield from (self._source.format.to_image(picture.planes) for picture in following)
 
     def _jpeg_at(self, seconds: float) -> bytes:
         image = self.image_at(seconds) if seconds else None

@@ -13,6 +13,7 @@ _STAGES = {
     "Solving": "Working out the background",
     "Sampling": "Sampling pixels",
     "Writing": "Separating every frame",
+    "Previewing": "Making the preview",
     "Packing": "Packing the download",
 }
 

@@ -32,8 +32,12 @@ class ShotWriter(VideoWriter):
 class MatteWriter(VideoWriter):
     """ProRes 4444 with straight alpha, in a QuickTime file."""
 
-    _CONTAINER, _CODEC, _SIZE_STEP = "mov", "prores_aw", 1
-    _OPTIONS: ClassVar = {"profile": "4444", "threads": "1"}
+    _CONTAINER, _SIZE_STEP = "mov", 1
+    _OPTIONS: ClassVar = {"profile": "4", "threads": "1"}  # 4 is ProRes 4444
+
+    def _codec(self) -> str:
+        """The first takes five times as long, and the second refuses an odd width."""
+        return "prores_ks" if self._format.width % 2 else "prores_aw"
 
     def _stored_format(self) -> PixelFormat:
         return _TEN_BITS
@@ -52,7 +56,9 @@ class MatteWriter(VideoWriter):
         for plane, black in zip(planes, _TEN_BITS.black, strict=True):
             plane[:] = black
         for box, part in colours:
-            stored = cv2.transform(cv2.merge([part[..., n] for n in self._channels()]), self._affine())
+            stored = cv2.transform(
+                cv2.merge([part[..., n] for n in self._channels()]), self._affine()
+            )
             for plane, values in zip(planes, cv2.split(stored), strict=True):
                 plane[box] = np.clip(values + 0.5, 4, _OPAQUE - 4)  # the rest are reserved codes
         self._send(frame, time)

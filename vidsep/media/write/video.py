@@ -65,7 +65,7 @@ class VideoWriter:
     sound track, if there is to be one.
     """
 
-    _CONTAINER, _CODEC, _SIZE_STEP = "mp4", "libx264", 2
+    _CONTAINER, _SIZE_STEP = "mp4", 2
     _OPTIONS: ClassVar[dict[str, str]] = X264_OPTIONS
 
     def __init__(
@@ -94,14 +94,20 @@ class VideoWriter:
         self.warnings: list[str] = []  # the same for every video of one clip
         with writing(path, av.FFmpegError):
             self._container = av.open(
-                f"file:{self._path}", "w", format=self._CONTAINER, options={"movflags": "+faststart"}
+                f"file:{self._path}",
+                "w",
+                format=self._CONTAINER,
+                options={"movflags": "+faststart"},
             )
-            stream = self._container.add_stream(self._CODEC, rate, dict(self._OPTIONS))
+            stream = self._container.add_stream(self._codec(), rate, dict(self._OPTIONS))
             assert isinstance(stream, av.VideoStream)
             self._stream = stream
             self._describe_stream()
             self._sound = SoundTrack(self._container, *sound) if sound else None
             self._container.start_encoding()
+
+    def _codec(self) -> str:
+        return "libx264"
 
     def _stored_format(self) -> PixelFormat:
         return STUDIO

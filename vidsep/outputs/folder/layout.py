@@ -25,7 +25,11 @@ FILES = {
     "masks": (),
     "compare": ("compare.mp4",),
     "cutouts": (),
+    "removed": ("removed.mp4",),
+    "matte": ("matte.mov",),
     "layers": ("background.tif", "residual.tif"),
+    "imagej": ("background-imagej.tif", "residual-imagej.tif"),
+    "labels": ("labels.tif",),
     "objects": (OBJECTS, EVENTS),
     "tracks": (TRACKS, TRACK_SUMMARY, TRACK_PICTURE),
     "dlc": ("tracks-dlc.csv",),
@@ -38,8 +42,9 @@ FRAME_FOLDERS = ("masks", "cutouts")  # with a file for each frame
 FOLDERS = (*FRAME_FOLDERS, CLIPS)  # outputs that have a folder of the same name
 OUTPUTS = tuple(FILES)
 DEFAULT_OUTPUTS = ("plate", "background", "foreground")
-NEED_TRACKS = {"tracks", "dlc", "heatmap", "overlay"}
-NEED_MASKS = {"foreground", "masks", "compare", "cutouts", "objects", CLIPS, *NEED_TRACKS}
+NEED_TRACKS = {"tracks", "dlc", "heatmap", "overlay", "labels"}
+EDITS = ("removed", "matte")  # which keep the sound
+NEED_MASKS = {"foreground", "masks", "compare", "cutouts", "objects", CLIPS, *EDITS, *NEED_TRACKS}
 
 _TOP_LEVEL = {REPORT, FLOAT_PLATE, TRACK_BINS, *FOLDERS}.union(*FILES.values())
 _IN_FOLDER = re.compile(

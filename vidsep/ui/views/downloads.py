@@ -1,12 +1,14 @@
 """Every output as a file, and the command that makes the same ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
 import streamlit as st
 
-from vidsep.ui import SAMPLE, host
+from vidsep.core.progress import Progress
+from vidsep.outputs.folder.layout import FILES
+from vidsep.ui import SAMPLE, edits, host
 from vidsep.ui.choices import ON_REQUEST
 from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.run import Run
@@ -31,10 +33,16 @@ _FILES = {
     "foreground.mp4": ("Foreground video", "What moved, on black"),
     "compare.mp4": ("Side by side", "The three videos in one"),
 }
+_EDITS = {
+    "removed": ("Clean shot", "Without what moved"),
+    "matte": ("Matte", "ProRes 4444, with alpha"),
+}
 _ARCHIVES = {
     "masks": ("Masks", "One PNG a frame"),
     "cutouts": ("Cutouts", "Transparent PNGs, for editors"),
     "layers": ("Layers", "Exact TIFF stacks"),
+    "imagej": ("ImageJ stacks", "The layers, colour too"),
+    "labels": ("Labels", "Each pixel's track id"),
     "model": ("Model", "The scene, for later clips"),
 }
 
@@ -47,6 +55,12 @@ def show(run: Run, jobs: dict[str, BackgroundJob]) -> None:
         if run.has("clips/"):
             with _card("Event clips", "Each with its still"):
                 events.offer_all(run, "ZIP · {size}", width="stretch")
+        for output in _EDITS if run.fitted is not None else ():
+            with _card(*_EDITS[output]):
+                if edits.is_ready(run):
+                    _download(run, FILES[output][0])
+                else:
+                    _offer_to_prepare(run, output, jobs, partial(edits.prepare, run))
         for output in ON_REQUEST if run.fitted is not None else ():
             with _card(*_ARCHIVES[output]):
                 _archive(run, output, jobs)
@@ -54,6 +68,7 @@ def show(run: Run, jobs: dict[str, BackgroundJob]) -> None:
             name = run.clip.download_name("report.json")
             files.offer("JSON", name, run.report_text, "report.json", width="stretch")
     prepared = [output for output in ON_REQUEST if run.archive(output).exists()]
+    prepared += list(_EDITS) * edits.is_ready(run)
     hide_path = run.clip.path == SAMPLE and not host.may_read_paths()
     sources = [it.name if hide_path else it.argument for it in run.clip.parts or [run.clip]]
     show_command(run.choices.command(sources, prepared))
@@ -81,23 +96,32 @@ def _download(run: Run, name: str) -> None:
 
 
 def _archive(run: Run, output: str, jobs: dict[str, BackgroundJob]) -> None:
-    two_float_stacks = 2 * 4 * run.result.plate.size * len(run.result)
+    floats = 2 * 4 * run.result.plate.size
+    a_frame = {
+        "layers": floats,
+        "imagej": floats,
+        "labels": 2 * run.result.width * run.result.height,
+    }
     if run.archive(output).exists():
         _download(run, run.archive(output).name)
-    elif output == "layers" and two_float_stacks > files.LARGEST_FILE:
-        files.too_large(two_float_stacks, "use `--save layers`")
+    elif (size := a_frame.get(output, 0) * len(run.result)) > files.LARGEST_FILE:
+        files.too_large(size, f"use `--save {output}`")
     else:
-        st.button(
-            "Prepare",
-            key=f"prepare-{output}",
-            icon=":material/folder_zip:",
-            on_click=_prepare,
-            args=(run, output, jobs),
-            disabled=SEPARATING in jobs,
-            width="stretch",
-        )
+        _offer_to_prepare(run, output, jobs, partial(run.pack, output))
 
 
-def _prepare(run: Run, output: str, jobs: dict[str, BackgroundJob]) -> None:
-    if SEPARATING not in jobs and current().run is run:  # or another tab has replaced it
-        jobs[SEPARATING] = BackgroundJob(partial(run.pack, output))
+def _offer_to_prepare(
+    run: Run, output: str, jobs: dict[str, BackgroundJob], work: Callable[[Progress], None]
+) -> None:
+    def start() -> None:
+        if SEPARATING not in jobs and current().run is run:  # or another tab has replaced it
+            jobs[SEPARATING] = BackgroundJob(work)
+
+    st.button(
+        "Prepare",
+        key=f"prepare-{output}",
+        icon=":material/folder_zip:",
+        on_click=start,
+        disabled=SEPARATING in jobs,
+        width="stretch",
+    )

@@ -53,6 +53,7 @@ def show(run: Run) -> None:
             key="watched",
             on_change=_prepare_edits,
             args=(run,),
+            wrap=True,
             label_visibility="collapsed",
             persist_state="session",
         )
