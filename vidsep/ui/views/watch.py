@@ -86,7 +86,7 @@ def _edit(run: Run, view: str) -> None:
     if edits.is_ready(run):
         _player(key="edit-player", data=_EDITS[view])
         with st.container(key="edit-panels"):
-            files.play(run.folder / edits.PANELS, _EDITS[view]["alt"], loop=True, muted=True)
+            files.play(run.folder / edits.PANELS, "The panels of the player above", loop=True, muted=True)
     elif SEPARATING in current().jobs:
         st.caption("This will play when the work above is done.")
     else:
