@@ -119,7 +119,8 @@ def _answers(
     y, x = np.unravel_index(np.searchsorted(weights, np.sort(draws), "right"), objects.shape)
     places = (np.array([x, y]) + 0.5) * (2 / len(objects)) - 1
     known = ~(labels.doubtful[y, x] | labels.fringe[y, x])
-    pixels = np.vstack([places, contrast(residual[y, x]), objects[y, x], known])
+    contrasts = contrast(residual[y, x])  # type: ignore[arg-type]  # it takes arrays too
+    pixels = np.vstack([places, contrasts, objects[y, x], known])
     return cells, pixels.astype(np.float32)
 
 

@@ -51,8 +51,8 @@ def _boxes(frame: Evidence, margin: float) -> Iterator[Box]:
     """Boxes of whole cells that do not overlap, round the objects and their margins."""
     tile = int(np.lcm(frame.grid.cell, 2))
     tile *= int(np.ceil(margin / tile))
-    tiles = shrink(frame.mask.astype(np.float32), (tile, tile)) > 0
-    tiles = cv2.dilate(tiles.view(np.uint8), np.ones((5, 5), np.uint8))
+    touched = shrink(frame.mask.astype(np.float32), (tile, tile)) > 0
+    tiles = cv2.dilate(touched.view(np.uint8), np.ones((5, 5), np.uint8))
     while True:
         stats = cv2.connectedComponentsWithStats(tiles)[2][1:].tolist()
         if all(width * height == area for _, _, width, height, area in stats):

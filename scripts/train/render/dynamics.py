@@ -187,7 +187,8 @@ def clouds(dice: Dice, scene: Scene, cell: int) -> Effect:
     scene.picture[:] = mix(scene.picture, blue + 0 * scene.picture, sky)
     scene.sunlit[:] *= 1 - sky
     grain, stretch = cell * dice.scale(4, 25), dice.scale(1, 3)
-    heaps = sum(dice.field(shape, grain / n, stretch) / n for n in (1, 2, 4)) - dice.normal(0.5)
+    heaps = np.sum([dice.field(shape, grain / n, stretch) / n for n in (1, 2, 4)], axis=0)
+    heaps -= dice.normal(0.5)
     white = tinted(sky, np.maximum(dice.between(225, 290) - blue, 0))
     edge, grid, pace = dice.scale(0.7, 5), _pixel_grid(side), dice.scale(0.08, 1)
 

@@ -26,6 +26,7 @@ class Setting(NamedTuple):
     scene: Callable[[Dice, tuple[int, int]], Scene]
     outdoors: bool
     upright: bool  # or seen from above
+    ideal: float = 0.06  # the chance of a drawing, with no lens and little trouble
 
 
 _SETTINGS = {
@@ -34,8 +35,8 @@ _SETTINGS = {
     Setting(scenes.room, False, True): 1.1,
     Setting(scenes.road, True, True): 2.4,
     Setting(scenes.arena, False, False): 2.6,
-    Setting(scenes.dark_field, False, False): 1.3,
-    Setting(scenes.even, False, False): 4.2,
+    Setting(scenes.dark_field, False, False, 0.6): 1.3,
+    Setting(scenes.even, False, False, 0.8): 4.2,
 }
 # The chance of each effect: behind the actors, and then over them.
 _BEHIND: dict[bool, _Chances] = {
@@ -87,10 +88,10 @@ class Shot:
         setting = dice.pick(_SETTINGS)
         scene = setting.scene(dice, (side, side))
         np.clip(scene.picture, 0, 275, out=scene.picture)
-        is_ideal = dice.chance({scenes.even: 0.8, scenes.dark_field: 0.6}.get(setting.scene, 0.06))
+        is_ideal = dice.chance(setting.ideal)
         luma = scene.picture[..., 1].copy()
         textured = blur(np.abs(luma - blur(luma, 3)), 3) > 3
-        is_plain = not setting.upright and textured.mean() < 0.3
+        is_plain = not setting.upright and float(textured.mean()) < 0.3
         has_particles = is_plain and dice.chance(0.33 if setting.scene is scenes.even else 0.12)
         trouble = 0.2 if has_particles or is_ideal else 1
         makers = [
@@ -120,7 +121,7 @@ class Shot:
             cast = casts.crisp(cast)
         # Such a shadow can be told from an object only where the ground's texture shows through.
         strays = dice.chance(0.7 if is_ideal else 0.2 * setting.upright)
-        strays = strays and textured.mean() > 0.6 and not has_particles
+        strays = strays and float(textured.mean()) > 0.6 and not has_particles
         stray_shade = blur(textured * np.float32(dice.between(0.15, 0.6)), 3) if strays else None
         front = _poles(dice, side) if setting.upright and dice.chance(0.1) else None
         if is_ideal:  # a drawing's shadows may lie any way, and are mostly hard

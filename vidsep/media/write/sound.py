@@ -77,6 +77,7 @@ def copy_sound(path: Path, packets: Iterable[tuple[float, av.Packet]]) -> bool:
     if (first := next(packets, None)) is None:
         return True
     source = first[1].stream
+    assert isinstance(source, av.AudioStream)
     codec = source.codec_context.codec.canonical_name
     if codec not in _COPIED and not (path.suffix == ".mov" and codec.startswith("pcm_s")):
         return False

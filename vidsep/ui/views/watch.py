@@ -57,6 +57,7 @@ def show(run: Run) -> None:
             label_visibility="collapsed",
             persist_state="session",
         )
+        assert watched is not None
         if (path := run.folder / _FILES[watched]).exists():
             label, name = f"{path.suffix[1:].upper()} · {{size}}", run.clip.download_name(path.name)
             files.offer_file(label, name, path, "watched-file")
@@ -86,7 +87,9 @@ def _edit(run: Run, view: str) -> None:
     if edits.is_ready(run):
         _player(key="edit-player", data=_EDITS[view])
         with st.container(key="edit-panels"):
-            files.play(run.folder / edits.PANELS, "The panels of the player above", loop=True, muted=True)
+            files.play(
+                run.folder / edits.PANELS, "The panels of the player above", loop=True, muted=True
+            )
     elif SEPARATING in current().jobs:
         st.caption("This will play when the work above is done.")
     else:
