@@ -5,18 +5,21 @@ from pathlib import Path
 
 import click
 import torch
-from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+from torch.optim.swa_utils import AveragedModel
 from train.losses import loss_of
 from train.network import Network, export, load
 from train.replay import batches
 
 _SHIPPED = Path(__file__).parents[1] / "vidsep" / "masks" / "network.onnx"
 _RATE, _WARM_UP, _COOLING = 9e-4, 100, 0.6  # Adam's rate, its steps, and a share of all steps
+# The last share of the steps, over which the weights are averaged. Those of any one step are
+# fitted to the last few thousand shots, and miss plain things that those lacked.
+_AVERAGED = 0.1
 _CHECKPOINT = 1000  # steps
 
 
 @click.command(help=__doc__)
-@click.option("--steps", default=188_000, show_default=True)
+@click.option("--steps", default=175_000, show_default=True)
 @click.option("--seed", default=0, show_default=True)
 @click.option(
     "--start", type=click.Path(exists=True, path_type=Path), help="Weights to train on from."
@@ -38,7 +41,7 @@ def main(steps: int, seed: int, start: Path | None, out: Path, checkpoints: Path
     network = Network()
     if start:
         load(network, start)
-    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.9995))
+    average = AveragedModel(network)
     matrices = [one for one in network.parameters() if one.ndim == 2]
     others = [one for one in network.parameters() if one.ndim != 2]
     optimisers = [
@@ -65,13 +68,14 @@ def main(steps: int, seed: int, start: Path | None, out: Path, checkpoints: Path
             optimiser.param_groups[0]["lr"] = rate
             optimiser.step()
             optimiser.zero_grad()
-        average.update_parameters(network)
+        if is_averaging := step > (1 - _AVERAGED) * steps:
+            average.update_parameters(network)
         total += loss.item()
         if step % _CHECKPOINT == 0:
             draft = saved.with_suffix(".part")
             torch.save([step, *(part.state_dict() for part in parts)], draft)
             draft.replace(saved)
-            export(average.module, checkpoints / "latest.onnx")
+            export(average.module if is_averaging else network, checkpoints / "latest.onnx")
             click.echo(
                 f"step {step}: loss {total / _CHECKPOINT:.4f}, {time.monotonic() - began:.0f} s"
             )

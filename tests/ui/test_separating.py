@@ -159,13 +159,13 @@ def test_the_command_repeats_the_run(tab, video, tmp_path, monkeypatch):
 
 def test_every_output_has_a_download_named_after_the_clip(separated, offered):
     separated.view("Download")
-    for output in ("masks", "cutouts", "layers"):
+    for output in ("masks", "cutouts", "layers", "labels", "matte"):
         separated.press(f"prepare-{output}")
     assert {button.key for button in separated.app.download_button} == {
         *("background.png", "background.mp4", "foreground.mp4", "compare.mp4", "report.json"),
         *("objects.csv", "events.csv", "masks.zip", "cutouts.zip", "layers.zip"),
         *("overlay.mp4", "tracks.csv", "track-summary.csv", "tracks.png", "tracks-dlc.csv"),
-        *("clips.zip", "heatmap.png"),
+        *("clips.zip", "heatmap.png", "labels.zip", "removed.mp4", "matte.mov"),
     }
     assert all(name.startswith("yard-") and read() for name, read in offered.items())
     run = separated.workspace.run
