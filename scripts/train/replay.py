@@ -14,7 +14,7 @@ from .examples import Example, render
 _CELLS = (1, 2, 1, 4, 1, 2, 1, 1, 2, 4, 1)  # the size of cell of each shot, in turn
 _SIDES = (128, 96, 128, 64, 32, 128, 96, 128, 48, 128, 96, 64, 128)  # of each step's examples
 _BATCH = {128: 12, 96: 16, 64: 24, 48: 32, 32: 32}  # by side
-_STEPS_TO_A_SHOT = 4
+_STEPS_TO_A_SHOT = 3
 _KEPT = 6000  # examples of each side, which take 7 GB in all
 _AHEAD = 300  # shots that are drawn before the first step
 _QUEUED = 60

@@ -25,6 +25,9 @@ def trace_objects(view: View, box: Box, odds: np.ndarray, shift: float) -> np.nd
     """The runs of the objects' pixels, unlabelled. `shift` is added to all log odds."""
     model, grid = view.model, view.model.grid
     near: np.ndarray = cv2.dilate((odds[OBJECT] > -shift).view(np.uint8), _AROUND)
+    # The network is strictest beside a strong object, which would cut off a faint leg at its root.
+    closed = cv2.morphologyEx(odds[BASE], cv2.MORPH_CLOSE, _AROUND)
+    np.copyto(odds[BASE], closed, where=odds[OBJECT] > -shift)
     if view.usable is not None:
         usable = view.usable[box]
         near[: len(usable), : usable.shape[1]] &= usable

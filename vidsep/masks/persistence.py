@@ -15,8 +15,9 @@ from vidsep.masks.candidates import AREA, EXTENT, NOISE, ODDS, X, Y
 _f = np.float32
 DELAY = 4  # frames
 _CERTAIN = 25  # a blob's log odds times its width in cells: it needs no other frame
-_ENOUGH = 8.0  # log odds, summed along a course
+_ENOUGH = 10.0  # log odds, summed along a course
 _DOUBT_OF_NOISE, _MOST_DOUBT = 18, 4.5  # log odds: for a level over a blob's width, and in all
+_ROUGH = 4  # levels of noise: rougher water makes no larger waves, and must not hide a boat
 _STEP = 1.0  # log odds that each step earns, since a blob lay where it was expected
 _FIRST_STEPS = 3  # blobs in an adjacent frame that are tried as the next place
 _NEAR, _FAR = 0.5, 1.5  # steps, in lengths of the blob
@@ -26,7 +27,7 @@ _SLACK, _SLACK_OF_LENGTH = _f(2), _f(0.35)  # off the forecast: cells, and a sha
 
 def _odds(blobs: np.ndarray) -> np.ndarray:
     """The network's, less a doubt: a small blob among leaves or waves may well be one of them."""
-    doubt = _DOUBT_OF_NOISE * blobs[:, NOISE] / np.sqrt(blobs[:, AREA])
+    doubt = _DOUBT_OF_NOISE * np.minimum(blobs[:, NOISE], _ROUGH) / np.sqrt(blobs[:, AREA])
     return blobs[:, ODDS] - np.minimum(doubt, _MOST_DOUBT)
 
 

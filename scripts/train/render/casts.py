@@ -134,7 +134,7 @@ def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
         sprite = figures.draw(dice, figure, size, scene[y, x], turn)
         if kinds.get(figures.block, 0) >= 1 and dice.chance(0.18 if kinds is SHAPES else 0.08):
             sprite = _clear(dice, sprite, dice.scale(3, 35))
-        elif kinds is SHAPES and figure is figures.block and dice.chance(0.25):
+        elif kinds is SHAPES and figure is figures.block and dice.chance(0.4):
             sprite = _flat(dice.rng.uniform(20, 240, 3).astype(np.float32), sprite)
         if blurs:
             sprite = _smeared(sprite, velocity * dice.between(0.3, 1))

@@ -36,7 +36,7 @@ _SETTINGS = {
     Setting(scenes.road, True, True): 2.4,
     Setting(scenes.arena, False, False): 2.6,
     Setting(scenes.dark_field, False, False, 0.6): 1.3,
-    Setting(scenes.even, False, False, 0.8): 4.2,
+    Setting(scenes.even, False, False, 0.8): 5,
 }
 # The chance of each effect: behind the actors, and then over them.
 _BEHIND: dict[bool, _Chances] = {
