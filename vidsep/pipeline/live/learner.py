@@ -36,6 +36,7 @@ _SETTLING = 8  # frames after a new light, in which it is likely to change furth
 _NOISE_STEP = 4 * STEP  # frames between looks at the noise, which cost as much as a mask
 _NOISE_MEMORY = 100  # frames: about a gust's length
 _NEARER = 0.5  # of a cell's residual, at the most, is left by a fit that explains it better
+_PLAINLY = 3  # deviations of the noise
 _WAIT = 0.1  # seconds that one call may wait for a fit
 
 
@@ -169,7 +170,11 @@ class Learner:
         before = self.scene.steady_view(planes)
         frame = before.model.grid.cells(sighting.view.planes)
         as_fitted = lengths(frame - before.background_cells())
-        nearer = as_fitted < _NEARER * lengths(frame - before.cells)
+        as_was = lengths(frame - before.cells)
+        nearer = as_fitted < _NEARER * as_was
+        # A fit of few keyframes can burn in a passing thing, where the scene has since shown.
+        is_far = as_fitted > _PLAINLY * before.model.noise.sigma
+        refuted = is_far & (as_was < _NEARER**2 * as_fitted) & (self._follower.belief >= 1)
         # What has rested through most keyframes passes for the scene, before its time is up.
         swallowed = with_margin(self._follower.resting & nearer)
-        self.scene.blend(before, (swallowed | (outdated & ~nearer)).astype(np.float32))
+        self.scene.blend(before, (swallowed | refuted | (outdated & ~nearer)).astype(np.float32))
