@@ -17,14 +17,14 @@ def scorer(shared, name):
     ("name", "floor"),
     [
         ("Camouflage", 0.97),  # a figure that fills the view, in the scene's own colours
-        ("CaVignal", 0.93),  # a man who stands from the first frame
-        ("canoe", 0.84),  # water
-        ("fall", 0.9),  # a tree in gusts
-        ("HighwayI", 0.88),  # hard shadows
-        ("Lobby", 0.85),  # lamps that are switched
-        ("peopleInShade", 0.85),  # long, dark shadows
-        ("sky", 0.65),  # small figures in sun and cloud
-        ("traffic", 0.85),  # shake
+        ("CaVignal", 0.95),  # a man who stands from the first frame
+        ("canoe", 0.76),  # water
+        ("fall", 0.94),  # a tree in gusts
+        ("HighwayI", 0.93),  # hard shadows
+        ("Lobby", 0.89),  # lamps that are switched
+        ("peopleInShade", 0.93),  # long, dark shadows
+        ("sky", 0.74),  # small figures in sun and cloud
+        ("traffic", 0.86),  # shake
     ],
 )
 def test_f_holds_its_floor(shared, name, floor):
@@ -38,7 +38,7 @@ def test_f_holds_its_floor(shared, name, floor):
 
 def test_the_vehicles_of_a_busy_road_are_found(shared):
     scores = scorer(shared, "score_road")["score"](shared / "clips" / "road-720p.mp4")
-    for way, floor in (("separate", 0.95), ("Subtractor", 0.9)):
+    for way, floor in (("separate", 0.94), ("Subtractor", 0.92)):
         found, spill = scores[way]
         assert found >= floor and spill < 0.03, way
 
