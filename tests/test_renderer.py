@@ -26,7 +26,7 @@ def test_a_seed_gives_the_same_examples_again(cell):
 def test_the_shipped_weights_fit_what_the_renderer_draws():
     """It fails if the inputs, or the meaning of a label, change without new weights."""
     shared = both = 0
-    for number in range(25):
+    for number in range(60):
         for inputs, (objects, shadows, ghosts, _, counts), _ in render(99, number, 1):
             assert np.isfinite(inputs).all() and not (objects & (shadows | ghosts)).any()
             odds = run_network(np.ascontiguousarray(inputs.transpose(2, 0, 1), np.float32))

@@ -14,7 +14,7 @@ from vidsep.masks.candidates import AREA, EXTENT, NOISE, ODDS, X, Y
 
 _f = np.float32
 DELAY = 4  # frames
-_CERTAIN = 25  # a blob's log odds times its width in cells: it needs no other frame
+_CERTAIN = 22  # a blob's log odds times its width in cells: it needs no other frame
 _ENOUGH = 10.0  # log odds, summed along a course
 _DOUBT_OF_NOISE, _MOST_DOUBT = 13, 4.5  # log odds: for a level over a blob's width, and in all
 _ROUGH = 4  # levels of noise: rougher water makes no larger waves, and must not hide a boat

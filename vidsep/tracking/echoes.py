@@ -15,7 +15,7 @@ from vidsep.tracking.trails import Trail
 EVERY = 3  # frames between looks; a longer step stands clearer of the noise
 _MOST_OWNERS = 10  # in a crowd, whatever is faint is near something stronger
 _NEAR = 0.8  # the share of its life that an echo spends near its owner
-_COPIED = 0.75  # how well its steps agree with the owner's, from 0 to 1
+_COPIED = 0.5  # how well its steps agree with the owner's, from 0 to 1; its mask is often patchy
 _WANDERING = 2.0  # times longer than the ground that it covers, a path is that of a resident
 
 
