@@ -149,7 +149,10 @@ def test_a_plate_in_two_files_from_a_grid_to_its_bins(visit, tmp_path, screen):
         page.get_by_test_id("stExpandSidebarButton").click()
     halves = {"a.mp4": frames[:40], "b.mp4": frames[40:]}
     user.upload(*((it, write_video(tmp_path / it, halves[it]).read_bytes()) for it in halves))
+    see(page.get_by_role("button", name="Join into one recording").first)
+    user.settle()  # a click while the upload's runs are under way is lost
     user.press("Join into one recording")
+    see(page.get_by_role("button", name="Take them one by one").first)
     user.see("Time bins and immobility").click()
     user.fill("Time bin, in seconds", "2")
     user.look(f"{screen}-plate-sidebar")
