@@ -19,7 +19,7 @@ _CHECKPOINT = 1000  # steps
 
 
 @click.command(help=__doc__)
-@click.option("--steps", default=175_000, show_default=True)
+@click.option("--steps", default=193_000, show_default=True)
 @click.option("--seed", default=0, show_default=True)
 @click.option(
     "--start", type=click.Path(exists=True, path_type=Path), help="Weights to train on from."
