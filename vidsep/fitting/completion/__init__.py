@@ -1,1 +1,0 @@
-"""Complete the matrix, leave the objects unobserved, and repeat."""

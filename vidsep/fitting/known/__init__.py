@@ -1,1 +1,0 @@
-"""Pictures of the scene from outside a window: a plate, a saved model, or the window before."""

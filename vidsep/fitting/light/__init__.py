@@ -1,1 +1,0 @@
-"""What counts as light: matching it, and the components that may carry it."""

@@ -1,1 +1,0 @@
-"""The paper's way of observing: each pixel of each frame is drawn independently."""

@@ -1,1 +1,0 @@
-"""The first picture of the scene, from which the solver starts."""
