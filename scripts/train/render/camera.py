@@ -47,7 +47,7 @@ class Camera:
             {"none": 9 if ideal else 2, "mjpeg": 3, "libx264": 7 if ideal else 5, "mpeg4": 1}
         )
         self._bleed = dice.between(0, 1)  # of subsampled colour
-        self._quality = dice.rng.random() ** 1.3
+        self._quality = dice.rng.random() ** 1.3 if dice.chance(0.94) else dice.between(1, 1.5)
         # About the least change, in levels, that comes through noise and compression.
         self.blindness = self.noise + 1 + 2.5 * self._quality * (self._codec != "none")
         self.format = PixelFormat(side, side, "grey" if self._is_grey else "rgb", _BYTES)

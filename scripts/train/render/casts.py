@@ -14,9 +14,10 @@ from .figures import Sketch, Sprite
 Figures = dict[Callable[[Sketch], None], float]
 UPRIGHT: Figures = {
     figures.person: 6, figures.vehicle: 1.5, figures.quadruped: 1, figures.tangle: 1.5,
-    figures.block: 0.7,
+    figures.block: 0.7, figures.hull: 0.6,
 }  # fmt: skip
-TRAFFIC: Figures = {figures.vehicle: 8, figures.person: 1.5, figures.tangle: 0.5}
+AFLOAT: Figures = {figures.hull: 3, figures.person: 1, figures.quadruped: 1, figures.tangle: 1}
+TRAFFIC: Figures = {figures.vehicle: 8, figures.person: 1.5, figures.tangle: 0.5, figures.hull: 0.5}
 ANIMALS: Figures = {
     figures.rodent: 2, figures.insect: 4, figures.swimmer: 6, figures.block: 1, figures.tangle: 0.5,
 }  # fmt: skip
@@ -77,7 +78,7 @@ def stains(dice: Dice, scene: np.ndarray, cell: int) -> Cast:
         size = cell * dice.scale(10, 35)
         shape = figures.draw(dice, figures.block, size, scene[0, 0], 0)
         place, speed = dice.rng.uniform(0.1, 0.9, 2) * len(scene), 2 * dice.chance(0.3)
-        sprite, frames = _clear(dice, shape, dice.scale(3, 14)), range(-dice.count(0, 12), 99)
+        sprite, frames = _clear(dice, shape, dice.scale(5, 16)), range(-dice.count(0, 12), 99)
         return Actor(sprite, size, place, _heading(dice, speed), 0, frames)
 
     return lambda: [actor() for _ in range(dice.count(1, 4))]
@@ -129,11 +130,13 @@ def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
         x, y = np.clip(place, 0, side - 1).astype(int)
         turn = dice.between(0, 7) if from_above else dice.normal(0.08) * dice.chance(0.6)
         figure = dice.pick(kinds)
+        if figure is figures.hull:  # along its own length, so that its middle hardly changes
+            velocity = np.array([dice.sign() * min(speed, 4 * cell), 0])
         if figure in (figures.swimmer, figures.rodent) and dice.chance(0.6):
             turn = dice.normal(0.2)  # level and dark, it is most like a long shadow
         sprite = figures.draw(dice, figure, size, scene[y, x], turn)
         if kinds.get(figures.block, 0) >= 1 and dice.chance(0.18 if kinds is SHAPES else 0.08):
-            sprite = _clear(dice, sprite, dice.scale(3, 35))
+            sprite = _clear(dice, sprite, dice.scale(5, 35))
         elif kinds is SHAPES and figure is figures.block and dice.chance(0.4):
             sprite = _flat(dice.rng.uniform(20, 240, 3).astype(np.float32), sprite)
         if blurs:

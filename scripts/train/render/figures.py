@@ -173,6 +173,26 @@ def vehicle(sketch: Sketch) -> None:
         sketch.oval(lamps, seen([(end, y, 0.21)])[0], 0.09, 0.05)
 
 
+def hull(sketch: Sketch) -> None:
+    """A boat, a tram or a train from the side: long and plain, with heads or windows above."""
+    dice = sketch.dice
+    vivid = dice.rng.uniform(20, 230, 3).astype(np.float32)
+    paint, trim = sketch.paint(vivid if dice.chance(0.5) else None), sketch.paint()
+    half, depth, rake = dice.between(0.9, 1.35), dice.scale(0.07, 0.35), dice.between(0, 0.25)
+    for _ in range(dice.count(0, 3)):
+        x, height, part = dice.between(-0.7, 0.7) * half, dice.between(0.12, 0.4), sketch.paint()
+        sketch.oval(part, (x, -depth - height / 3), height * dice.between(0.5, 1.2), height)
+        sketch.oval(trim, (x, -depth - 0.9 * height), 0.3 * height, 0.35 * height)
+    sheer = dice.between(0, 0.08)
+    sketch.polygon(paint, [
+        (-half, -depth - sheer), (0, -depth), (half, -depth - sheer), (half - rake, depth),
+        (rake - half, depth),
+    ])  # fmt: skip
+    if dice.chance(0.5):
+        height = dice.between(-1, 0.5) * depth
+        sketch.limb(trim, [(rake - half, height), (half - rake, height)], depth / 4, 0)
+
+
 def quadruped(sketch: Sketch) -> None:
     """A dog, a deer or a bird, from the side."""
     dice, coat = sketch.dice, sketch.paint()

@@ -75,6 +75,10 @@ class Fit:
         unseen = number if dice.chance(0.3 if self._shot.has_particles else 0.6) else -1
         used = [n for n in range(count) if n // self._per_moment != unseen]
         used = [n for n in used if n != self.place_of(number, 0)]
+        if not self._shot.behind and not self._shot.has_particles and dice.chance(0.22):
+            # A stream's first frames, whose noise knows nothing yet of the encoder's keyframes.
+            first = (number + 1) % len(self._moments) * self._per_moment
+            used = list(range(first, first + self._per_moment))
         picture = self._mean(used[:: dice.pick({1: 10, 6: 1, count: 0.7})])
         if dice.chance(0.45 if self._shot.has_particles else 0.05):  # spare components learn things
             own = self.frames[self.place_of(number, dice.pick(dict.fromkeys(times, 1)))]

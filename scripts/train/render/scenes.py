@@ -123,4 +123,8 @@ def even(dice: Dice, shape: tuple[int, int]) -> Scene:
         dice.between(5, 40) if not relief.any() and dice.chance(0.3) else dice.between(60, 210)
     )
     picture += dice.field((*shape, 3), dice.scale(10, 60)) * dice.scale(0.05, 10)
+    for _ in range(dice.count(2, 12) * dice.chance(0.3)):  # an encoder repaints such patches
+        top, left = dice.rng.integers(0, shape)
+        height, width = (dice.rng.uniform(0.05, 0.35, 2) * shape).astype(int)
+        picture[top : top + height, left : left + width] += dice.tint(dice.scale(10, 45))
     return Scene(picture, [], np.ones(shape, np.float32))

@@ -112,6 +112,8 @@ class Shot:
             kinds = casts.UPRIGHT if setting.upright else casts.ANIMALS
             if setting.scene is scenes.road:
                 kinds = casts.TRAFFIC
+            if dynamics.water in makers[0] and dice.chance(0.7):
+                kinds = casts.AFLOAT
             if setting.scene is scenes.dark_field:
                 kinds = casts.GLOWING
             elif is_ideal:
