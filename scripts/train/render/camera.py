@@ -37,6 +37,8 @@ class Camera:
         # Haze flattens the picture, and a hard tone curve crushes its darks and its highlights.
         contrast = dice.pick({1: 7.5, dice.between(0.3, 0.8): 1, dice.between(1, 1.5): 2 * real})
         colours = contrast * (saturation * np.eye(3) + (1 - saturation) * _GREY)
+        if saturation and dice.chance(0.1):  # the white balance is wrong
+            colours *= np.exp(dice.tint(0.2))[:, None]
         self._response = np.column_stack([colours, [dice.between(0, 110) * (1 - contrast)] * 3])
         self.contrast, self._is_grey = contrast, saturation == 0
         self.noise = (

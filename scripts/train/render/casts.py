@@ -167,12 +167,16 @@ def particles(dice: Dice, scene: np.ndarray, cell: int) -> Cast:
     side, ground = len(scene), float(np.median(scene))
     colour = np.full(3, 0 if dice.chance(0.7) and ground > 60 else 290, np.float32)
     radius, halo = dice.scale(0.9, 2.2) * cell**0.4, dice.between(0, 0.3) * dice.chance(0.5)
-    strength = dice.scale(5, 35 if dice.chance(0.4) else 12) / max(abs(colour[0] - ground), 40)
-    count, speed = int(min(dice.scale(8, 200), side**2 / (50 * radius**2))), dice.scale(0.1, 3)
+    strength = dice.scale(6, 40 if dice.chance(0.6) else 14) / max(abs(colour[0] - ground), 40)
+    count, speed = int(min(dice.scale(15, 400), side**2 / (40 * radius**2))), dice.scale(0.1, 3)
+    unfocused = dice.between(0.3, 0.7) * dice.chance(0.5)  # their share: they are only a haze
 
     def actor() -> Actor:
         opacity = min(strength * dice.scale(0.5, 1.3), 1)
         sprite = _spot(radius * dice.scale(0.8, 1.4), colour, opacity, halo)
+        if dice.chance(unfocused):
+            haze = _spot(radius * dice.scale(1.3, 3), colour, strength * dice.scale(0.06, 0.3), 0)
+            sprite = haze._replace(cover=0 * haze.cover)
         return Actor(sprite, 3 * radius, dice.rng.uniform(0, side, 2), dice.rng.normal(0, speed, 2))
 
     # Slow ones stay near their places for a whole clip, and so a part of each is in the background.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from .dice import Dice, blur, mix, thrice
+from .dice import Dice, blur, mix, thrice, tinted
 from .textures import surface, texture
 
 
@@ -111,6 +111,13 @@ def dark_field(dice: Dice, shape: tuple[int, int]) -> Scene:
     scene = arena(dice, shape)
     scene.picture[:] *= dice.scale(4, 32) / max(float(np.median(scene.picture)), 8)
     return scene
+
+
+def slide(dice: Dice, shape: tuple[int, int]) -> Scene:
+    """A microscope's bright field, often in the strong colour of its lamp or filter."""
+    colour = np.clip(dice.between(90, 190) + dice.tint(45 * dice.chance(0.7)), 30, 240)
+    light = 1 + dice.field(shape, dice.scale(30, 200)) * dice.scale(0.003, 0.04)
+    return Scene(tinted(light, colour), [], np.ones(shape, np.float32))
 
 
 def even(dice: Dice, shape: tuple[int, int]) -> Scene:

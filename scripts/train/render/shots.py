@@ -36,8 +36,10 @@ _SETTINGS = {
     Setting(scenes.road, True, True): 2.4,
     Setting(scenes.arena, False, False): 2.6,
     Setting(scenes.dark_field, False, False, 0.6): 1.3,
-    Setting(scenes.even, False, False, 0.8): 5,
+    Setting(scenes.even, False, False, 0.8): 4.4,
+    Setting(scenes.slide, False, False, 0.3): 1.5,
 }
+_PARTICLES = {scenes.slide: 0.8, scenes.even: 0.2}  # the chance of them, on a plain ground
 # The chance of each effect: behind the actors, and then over them.
 _BEHIND: dict[bool, _Chances] = {
     True: {
@@ -92,7 +94,7 @@ class Shot:
         luma = scene.picture[..., 1].copy()
         textured = blur(np.abs(luma - blur(luma, 3)), 3) > 3
         is_plain = not setting.upright and float(textured.mean()) < 0.3
-        has_particles = is_plain and dice.chance(0.33 if setting.scene is scenes.even else 0.12)
+        has_particles = is_plain and dice.chance(_PARTICLES.get(setting.scene, 0.1))
         trouble = 0.2 if has_particles or is_ideal else 1
         makers = [
             [make for make, odds in chances.items() if dice.chance(odds * trouble)]
