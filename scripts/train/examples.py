@@ -59,11 +59,12 @@ def _examples(shot: Shot, fit: Fit, number: int, moment: Moment, cell: int) -> I
 
     own = moment.times.index(0)
     objects = moment.covers[own] > _COVERED
+    shadows = ~objects & (moment.shades[own] > _SHADED)
     labels = _Labels(
         objects,
-        ~objects & (moment.shades[own] > _SHADED),
+        shadows,
         ~objects & (background.ghosts > _COVERED),
-        moment.doubtful,
+        moment.doubtful | _like_fish(shadows, objects & ~moment.doubtful, cell),
         ~objects & (blur(moment.covers[own], shot.camera.softness) > _FRINGE),
     )
     whole = np.s_[0 : SIDES[cell], 0 : SIDES[cell]]
@@ -122,6 +123,13 @@ def _answers(
     contrasts = contrast(residual[y, x])  # type: ignore[arg-type]  # it takes arrays too
     pixels = np.vstack([places, contrasts, objects[y, x], known])
     return cells, pixels.astype(np.float32)
+
+
+def _like_fish(shadows: np.ndarray, objects: np.ndarray, cell: int) -> np.ndarray:
+    """The slender shadows that touch no object. Nothing tells them from a dark animal."""
+    count, labels = cv2.connectedComponents((shadows | objects).view(np.uint8))
+    telling = objects | (shadows & ~_thin(shadows, 8 * cell + 1))
+    return shadows & (np.bincount(labels[telling], minlength=count) == 0)[labels]
 
 
 def _thin(objects: np.ndarray, width: int) -> np.ndarray:

@@ -263,6 +263,8 @@ def swimmer(sketch: Sketch) -> None:
         tail = sketch.paint(sketch.colour_of(body), tip ** ((n - 4) / 6))
         sketch.limb(tail, spine[n : n + 3], (1.2 - 0.09 * n) * width, (1.1 - 0.09 * n) * width)
     sketch.limb(body, spine[:7], width, 0.6 * width)
+    if dice.chance(0.5):  # a larva's head
+        sketch.oval(body, spine[1], dice.between(0.2, 0.4), width * dice.between(1.1, 1.5))
 
 
 def block(sketch: Sketch) -> None:

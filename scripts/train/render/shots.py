@@ -37,9 +37,9 @@ _SETTINGS = {
     Setting(scenes.arena, False, False): 2.6,
     Setting(scenes.dark_field, False, False, 0.6): 1.3,
     Setting(scenes.even, False, False, 0.8): 4.4,
-    Setting(scenes.slide, False, False, 0.3): 1.5,
+    Setting(scenes.slide, False, False, 0.3): 2,
 }
-_PARTICLES = {scenes.slide: 0.8, scenes.even: 0.2}  # the chance of them, on a plain ground
+_PARTICLES = {scenes.slide: 0.6, scenes.even: 0.2}  # the chance of them, on a plain ground
 # The chance of each effect: behind the actors, and then over them.
 _BEHIND: dict[bool, _Chances] = {
     True: {
