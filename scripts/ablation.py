@@ -16,7 +16,7 @@ from bench.labelled import Labelled
 from scipy import sparse
 
 import vidsep
-from vidsep.fitting.keyframes import Keyframes
+from vidsep.fitting.start.mosaic import Mosaic
 from vidsep.masks.candidates import ODDS
 
 _RATE, _THRESHOLD = 0.05, 30
@@ -52,11 +52,11 @@ def whole(sequence: Labelled, without: _Patches | None = None, **settings: Any) 
         return sequence.f_of_result(vidsep.separate(sequence.frames, fps=sequence.fps, **settings))
 
 
-def _median_start(keyframes: Keyframes, _: Any) -> tuple[np.ndarray, np.ndarray]:
-    patches = keyframes.patches
-    lit = np.repeat(np.median(patches, axis=0)[None], len(patches), axis=0)
-    distance = np.linalg.norm(patches - lit, axis=1)
-    return lit, (distance <= np.median(distance, axis=0)).astype(np.float32)
+def _median_scene(mosaic: Mosaic) -> tuple[np.ndarray, np.ndarray]:
+    frames = mosaic.frames
+    scene = np.median(frames, axis=0)
+    distance = np.linalg.norm(frames - scene, axis=1)
+    return scene, (distance <= np.median(distance, axis=0)).astype(np.float32)
 
 
 def _without(name: str, stand_in: Callable[..., Any]) -> Callable[[Labelled], float]:
@@ -67,9 +67,12 @@ STAGES: dict[str, Callable[[Labelled], float]] = {
     "**vidsep**": whole,
     "without the solver: its start alone": partial(whole, rank=1),
     "without the mosaic: from a median": _without(
-        "fitting.completion.starting_point", _median_start
+        "fitting.start.mosaic.Mosaic.compose", _median_scene
     ),
-    "without local light": _without("fitting.completion.admit_local_light", lambda *_: None),
+    "without local light": _without("fitting.completion.rounds.admit_local_light", lambda *_: None),
+    "without removing what stirs": _without(
+        "fitting.start.scene.remove_stirring_things", lambda frames, *_: frames[:, 0] > np.inf
+    ),
     "without alignment": _without("fitting.keyframes.find_shake", lambda *_: None),
     "without neighbouring frames": _without("pipeline.clip.neighbours", lambda *_: [0] * 4),
     "without skipping quiet tiles": _without("masks.detect.changed_boxes", lambda *_: [_ALL]),

@@ -70,7 +70,7 @@ def test_the_light_comes_from_the_solver(solver, monkeypatch):
         noise = np.random.default_rng(0).normal(size=matrix.shape)
         return vidsep.complete(noise, rank, max_iterations=1)
 
-    monkeypatch.setattr("vidsep.fitting.time_factors.complete", only_its_start)
+    monkeypatch.setattr("vidsep.fitting.completion.time_factors.complete", only_its_start)
     assert worst_background(vidsep.separate(clip.pixels(), solver=solver), backgrounds) > 8
 
 

@@ -10,7 +10,7 @@ from tests.stage import Clip, f_measure, masks_of, report_of, texture, worst_err
 from vidsep.core.pixels import Picture, PixelFormat
 from vidsep.core.progress import silent
 from vidsep.core.settings import Settings
-from vidsep.fitting.sampled.draws import sample_pixels
+from vidsep.fitting.observing.draws.sampler import sample_pixels
 from vidsep.media import Source
 from vidsep.pipeline.first_pass import Task, fit_clip
 

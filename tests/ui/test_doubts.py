@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from tests.fitting.test_slow_things import swaying
 from tests.ui.driving import HEIGHT, WIDTH, png, render_frames, write_video
 from vidsep.ui import narrowing
 from vidsep.ui.choices import Choices
@@ -148,3 +149,14 @@ def test_times_can_be_typed(tab):
     assert "must be after start" in tab.errors[0] and tab.app.button("separate").disabled
     tab.set("time-to", "")
     assert (tab.workspace.choices.start, tab.workspace.choices.end) == (1.25, None)
+
+
+def test_the_guessed_part_of_the_empty_scene_is_named_and_can_be_marked(tab, tmp_path):
+    video = write_video(tmp_path / "resting.mp4", swaying(grain=8).pixels())
+    tab.upload((video.name, video.read_bytes()))
+    tab.press("separate")
+    tab.set("watched", "Empty scene")
+    assert any("is a guess from its surroundings" in line.value for line in tab.app.caption)
+    tab.set("mark_guessed", True)
+    assert tab.app.toggle("mark_guessed").value
+    assert not tab.errors

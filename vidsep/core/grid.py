@@ -122,6 +122,11 @@ class Grid:
             cv2.resize(plane, (columns, rows), halved, interpolation=cv2.INTER_AREA)
         return out
 
+    def in_pixels(self, squares: np.ndarray, size: int) -> np.ndarray:
+        """A map by squares of `size`, with a value for each pixel."""
+        rows, columns = np.ogrid[: self.format.height, : self.format.width]
+        return np.asarray(squares.take(rows[:, 0] // size, axis=0).take(columns[0] // size, axis=1))
+
     def touched(self, pixels: np.ndarray, size: int) -> np.ndarray:
         """The squares of `size` that hold any of the set `pixels`."""
         rows, columns = self.shape(size)

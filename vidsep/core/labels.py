@@ -13,3 +13,11 @@ def label_with_areas(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The labels, and the area of each."""
     _, labels, stats, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
     return labels, stats[:, cv2.CC_STAT_AREA]
+
+
+def longer_than(marked: np.ndarray, share: float) -> np.ndarray:
+    """The blobs that span more than this share of the picture's length."""
+    if not marked.any():
+        return marked
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
+    return marked & (stats[:, 2:4].max(axis=1) > share * max(marked.shape)).take(labels)

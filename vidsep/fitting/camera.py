@@ -6,12 +6,12 @@ import cv2
 import numpy as np
 
 from vidsep.fitting.keyframes import Keyframes
-from vidsep.fitting.texture import correlations, textures
-from vidsep.fitting.thumbnails import Thumbnail
+from vidsep.fitting.observing.lattice.thumbnails import Thumbnail
+from vidsep.fitting.texture import SAME, correlations, textures
 from vidsep.model.warping import STILL, reach
 
 _SMALLEST_SIDE = 32  # patches
-_FAINTEST, _SAME = 2.0, 0.6  # levels of detail that count as texture, and a correlation
+_FAINTEST = 2.0  # levels of detail that count as texture
 _CONFIRMED = 0.4  # the correlation that a motion must bring about; noise has corners too
 _MOSTLY = 0.6  # of the pairs of keyframes share a third of their texture, if the camera is fixed
 _FAINT = 8  # of the 40 to a deviation of detail: in that test, no edge counts for more
@@ -50,8 +50,8 @@ def camera_moves(frames: list[Thumbnail], keyframes: Keyframes) -> bool:
 def _holds_still(lumas: np.ndarray) -> bool:
     """Whether much of the texture stays in place throughout, which spares the search."""
     alike = correlations(textures(lumas[:: len(lumas) // 8 + 1], _FAINTEST))
-    textured = np.count_nonzero(np.einsum("...kk->...k", alike) > _SAME, axis=(0, 1))
-    kept = np.count_nonzero(alike > _SAME, axis=(0, 1))
+    textured = np.count_nonzero(np.einsum("...kk->...k", alike) > SAME, axis=(0, 1))
+    kept = np.count_nonzero(alike > SAME, axis=(0, 1))
     return bool(np.mean(kept >= np.minimum.outer(textured, textured) / 3) > _MOSTLY)
 
 

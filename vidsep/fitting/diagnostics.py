@@ -5,13 +5,13 @@ import numpy as np
 
 from vidsep.core.grid import lengths
 from vidsep.fitting.camera import camera_moves
+from vidsep.fitting.completion.rows import PatchFit
 from vidsep.fitting.keyframes import Keyframes
-from vidsep.fitting.rows import PatchFit
-from vidsep.fitting.windows import Window
-from vidsep.model.noise import Noise
+from vidsep.fitting.observing.lattice.thumbnails import Thumbnail
 
 _ALIKE = 15.0  # levels
-_ONLY_NOISE = 38.0  # levels of deviation, at which no picture is left
+_ONLY_NOISE = 50.0  # levels: what a deviation of 38 gives, at which no picture is left
+_MUCH = 0.25  # of the picture: more than a tree in the wind
 CONSTANT = "the picture never changes, so nothing in it moves"
 PANNING = (
     "the camera seems to zoom, pan or move; vidsep needs a fixed camera, "
@@ -23,16 +23,16 @@ NEVER_VISIBLE = (
 )
 
 
-def diagnose(window: Window, keyframes: Keyframes, fit: PatchFit, noise: Noise) -> list[str]:
+def diagnose(thumbnails: list[Thumbnail], keyframes: Keyframes, fit: PatchFit) -> list[str]:
     frames = keyframes.cells[keyframes.frames]
     if all(np.abs(frame - frames[0]).max() < 0.01 for frame in frames):
         return [CONSTANT]
-    if camera_moves(window.keyframes, keyframes):
+    if camera_moves(thumbnails, keyframes):
         return [PANNING]
-    return [NEVER_VISIBLE] if _never_visible(keyframes, fit, noise) else []
+    return [NEVER_VISIBLE] if _never_visible(keyframes, fit) else []
 
 
-def _never_visible(keyframes: Keyframes, fit: PatchFit, noise: Noise) -> bool:
+def _never_visible(keyframes: Keyframes, fit: PatchFit) -> bool:
     """Whether in many places hardly a frame resembles the background."""
     misfit = np.stack([
         cv2.blur(lengths(frame - np.tensordot(right, fit.left, 1)), (7, 7))
@@ -43,5 +43,7 @@ def _never_visible(keyframes: Keyframes, fit: PatchFit, noise: Noise) -> bool:
     if unseen.any():  # unless it is hidden by something at rest, and was glimpsed
         steps = [cv2.blur(step, (7, 7)) for step in lengths(np.diff(keyframes.patches, axis=0))]
         unseen &= np.mean(np.greater(steps, _ALIKE), axis=0) > 0.5
-    only_noise = np.median(noise.pixel_sigma[::4, ::4]) > _ONLY_NOISE
-    return bool(unseen[keyframes.usable].mean() > 0.1 or only_noise)
+    lumas = np.array([planes[0][::8, ::8] for planes in keyframes.planes], np.float32)
+    flicker = np.diff(lumas, axis=0, prepend=lumas[-1:]) * keyframes.grid.plane_gain
+    only_noise = np.median(np.abs(np.diff(flicker, axis=2, prepend=0))) > _ONLY_NOISE
+    return bool(unseen[keyframes.usable].mean() > _MUCH or only_noise)

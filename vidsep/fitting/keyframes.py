@@ -8,24 +8,14 @@ import numpy as np
 from vidsep.core.grid import Grid
 from vidsep.core.pixels import Planes
 from vidsep.core.threads import Workers
-from vidsep.fitting.mosaic import FEW_FRAMES
+from vidsep.fitting.known.pictures import Known, shows_scene
+from vidsep.fitting.observing.lattice.thumbnails import Thumbnail
 from vidsep.fitting.shake import find_shake
-from vidsep.fitting.texture import correlations, textures
-from vidsep.fitting.thumbnails import Thumbnail
 from vidsep.model.alignment import Aligner
+from vidsep.model.flicker import has_hard_bands, row_gains, with_gains
 from vidsep.model.warping import STILL, in_view, warp_planes
 
-_FAINTEST = 1.5  # levels of detail that count as texture
-_SAME = 0.6  # a correlation; chance gives a block about 0.15
-_LEAST_SHARED = 0.25  # of the textured blocks match in two pictures of one scene
-
-
-@dataclass(frozen=True)
-class Known:
-    """A picture of the scene from outside the window: the window before's, or the user's."""
-
-    planes: Planes
-    believed: np.ndarray | None = None  # by patch; None for everywhere, whatever the frames show
+FEW_FRAMES = 8  # among fewer, nothing can be seen to recur or to drift
 
 
 @dataclass(frozen=True)
@@ -43,11 +33,25 @@ class Keyframes:
     usable_cells: np.ndarray
     aligner: Aligner | None
     motions: list[np.ndarray]  # of the frames alone
+    flickers: bool  # in hard bands, which have been divided out
 
     @property
     def frames(self) -> slice:
         """The columns that are frames of the clip."""
         return slice(0 if self.known is None else 1, None)
+
+    def as_sensed(self, backgrounds: np.ndarray) -> np.ndarray:
+        """The factors go on where the sensor clips."""
+        clipped = backgrounds.copy()
+        np.clip(clipped[:, 0], *self.grid.luma_limits, out=clipped[:, 0])
+        return clipped
+
+    @property
+    def doubtful(self) -> np.ndarray:
+        """The patches in which no known picture is believed."""
+        if self.known is None or self.known.believed is None:
+            return np.full_like(self.usable, self.known is None)
+        return ~self.known.believed
 
 
 def gather_keyframes(
@@ -56,8 +60,13 @@ def gather_keyframes(
     usable: np.ndarray,
     known: list[Known],
     workers: Workers,
+    *,
+    steady: bool,
 ) -> Keyframes:
-    """`usable` is by cell. The first of `known` that shows this scene is taken."""
+    """`usable` is by cell. The first of `known` that shows this scene is taken.
+
+    With `steady`, shake and hard bands of flicker are undone.
+    """
     planes = [thumbnail.picture.planes for thumbnail in thumbnails]
     cells = workers.map(grid.cells, planes)
     typical = _median([frame[0] for frame in cells[:: max(1, len(cells) // 9)]])
@@ -71,7 +80,7 @@ def gather_keyframes(
     )
     reference = typical if anchor is None else grid.cells(anchor.planes)[0]
     lumas = [frame[0] for frame in cells]
-    aligner = find_shake(lumas, reference, usable, anchor is not None)
+    aligner = find_shake(lumas, reference, usable, anchor is not None) if steady else None
     motions = workers.map(aligner.find, lumas) if aligner else [STILL] * len(cells)
     in_sight = [np.ones_like(usable)] * len(cells)
     if aligner:
@@ -82,6 +91,12 @@ def gather_keyframes(
         in_sight = [in_view(np.ones_like(usable), motion) for motion in motions]
         pairs = zip(in_sight, motions, strict=True)
         usable = ~np.any([seen & ~in_view(usable, motion) for seen, motion in pairs], axis=0)
+    if flickers := steady and has_hard_bands([one[0] for one in cells[:: len(cells) // 12 + 1]]):
+        mean = np.mean([frame[0] for frame in cells], axis=0)
+        planes = workers.map(
+            lambda frame, own: with_gains(frame, 1 / row_gains(own[0], mean), grid), planes, cells
+        )
+        cells = workers.map(grid.cells, planes)
     rows, columns = grid.shape(grid.patch)
     moving = [
         cv2.resize(
@@ -92,7 +107,7 @@ def gather_keyframes(
     ]
     if len(thumbnails) < FEW_FRAMES:  # so few are each other's neighbours, and motion tells nothing
         moving = [np.zeros_like(moving[0])] * len(moving)
-    elif aligner:
+    elif aligner or flickers:
         moving = [np.ones_like(moving[0])] * len(moving)
     if anchor is not None:
         planes, cells = [anchor.planes, *planes], [grid.cells(anchor.planes), *cells]
@@ -102,19 +117,8 @@ def gather_keyframes(
     patches *= usable_patches
     return Keyframes(
         grid, anchor, planes, cells, patches, np.stack(moving), _throughout(grid, in_sight),
-        usable_patches, usable, aligner, motions,
+        usable_patches, usable, aligner, motions, flickers,
     )  # fmt: skip
-
-
-def overwritten(scene: Planes, frame: Planes, patches: np.ndarray, grid: Grid) -> Planes:
-    """`scene`, with `frame` in the marked `patches`."""
-    planes = []
-    for old, new, step in zip(scene, frame, grid.format.plane_steps, strict=True):
-        rows, columns = (
-            np.arange(size) * by // grid.patch for size, by in zip(old.shape, step, strict=True)
-        )
-        planes.append(np.where(patches[rows][:, columns], new, old))
-    return tuple(planes)
 
 
 def _median(pictures: list[np.ndarray]) -> np.ndarray:
@@ -131,13 +135,3 @@ def _throughout(grid: Grid, marks: list[np.ndarray]) -> np.ndarray:
     if all(mark.all() for mark in marks):
         return np.ones((len(marks), *grid.shape(grid.patch)), bool)
     return grid.patches(np.array(marks, np.float32)) > 0.99
-
-
-def shows_scene(picture: np.ndarray, lumas: list[np.ndarray], usable: np.ndarray) -> bool:
-    """Whether `picture` is of the scene in some of `lumas`, whatever their light."""
-    # Halved, which forgives some shake.
-    some = [cv2.pyrDown(luma * usable) for luma in (picture, *lumas[:: len(lumas) // 6 + 1])]
-    alike = correlations(textures(np.array(some), _FAINTEST))
-    own, shared = alike[..., 0, 0], np.abs(alike[..., 0, 1:]).max(axis=-1)
-    textured = (own > _SAME) | (np.einsum("...kk->...k", alike)[..., 1:].min(axis=-1) > _SAME)
-    return bool(np.count_nonzero(shared[textured] > _SAME) >= _LEAST_SHARED * textured.sum())

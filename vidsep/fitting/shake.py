@@ -3,10 +3,12 @@
 import cv2
 import numpy as np
 
+from vidsep.core.filters import slope, soften
 from vidsep.model.alignment import SMALLEST_SIDE, Aligner
 from vidsep.model.warping import reach, warp
 
 _SHAKE = 0.5  # cells: the least motion that is worth the blur of resampling
+_SHARP = 0.8  # of a frame's energy in edges
 
 
 def find_shake(
@@ -17,7 +19,9 @@ def find_shake(
         return None
     some = [lumas[place] for place in np.unique(np.linspace(0, len(lumas) - 1, 13).astype(int))]
     # A median has no passers-by to mislead, but strong shake blurs it past use.
-    for picture in [reference] if anchored else [reference, lumas[len(lumas) // 2]]:
+    frame = lumas[len(lumas) // 2]
+    in_median, in_frame = (np.mean(slope(soften(one * usable)) ** 2) for one in (reference, frame))
+    for picture in [reference] if anchored or in_median > _SHARP * in_frame else [reference, frame]:
         aligner = Aligner(picture, usable)
         found = map(aligner.measure, some)
         if sum(sure and reach(motion, usable.shape) > _SHAKE for motion, sure in found) >= 2:

@@ -4,6 +4,9 @@ import cv2
 import numpy as np
 
 BLOCK = 8  # samples across
+SAME = 0.6  # a correlation that shows the same texture; chance gives a block about 0.15
+CERTAIN = 0.85  # one that leaves no doubt
+_AREA = np.ones((5, 5), np.uint8)
 
 
 def in_blocks(stack: np.ndarray) -> np.ndarray:
@@ -30,3 +33,11 @@ def textures(lumas: np.ndarray, faintest: float) -> np.ndarray:
 def correlations(textures: np.ndarray) -> np.ndarray:
     """(block rows, block columns, pictures, pictures): of every pair, in each block."""
     return textures @ textures.swapaxes(2, 3)
+
+
+def keeps_texture(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The areas in which two lumas plainly have the same fine detail."""
+    a, b = (luma - cv2.blur(luma, (5, 5)) for luma in (one, other))
+    shared, first, second = (cv2.blur(x * y, (BLOCK - 1,) * 2) for x, y in ((a, b), (a, a), (b, b)))
+    same = (shared > CERTAIN * np.sqrt((first + 1) * (second + 1))).view(np.uint8)
+    return cv2.dilate(cv2.erode(same, _AREA), _AREA, iterations=2) > 0

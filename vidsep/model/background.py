@@ -17,6 +17,7 @@ from vidsep.core.levels import CLIPPED
 from vidsep.core.pixels import Planes
 from vidsep.core.places import spread_places
 from vidsep.model.alignment import Aligner
+from vidsep.model.flicker import row_gains, with_gains
 from vidsep.model.noise import Noise
 from vidsep.model.warping import in_view, warp_planes
 from vidsep.solver.dense_solves import solve_column
@@ -35,6 +36,7 @@ class Model:
     noise: Noise
     usable: np.ndarray  # the cells that are not ignored, in a frame's coordinates
     aligner: Aligner | None
+    flickers: bool = False  # in hard bands, which each frame is freed of
 
     @cached_property
     def probes(self) -> np.ndarray:
@@ -64,7 +66,11 @@ class Model:
             motion = self.aligner.find(cells[0])
             planes = warp_planes(planes, motion, self.grid, to_scene=True)
             cells, usable = self.grid.cells(planes), in_view(self.usable, motion)
-        right = start.copy()
+        right, gains = start.copy(), None
+        if self.flickers:
+            gains = row_gains(cells[0], np.tensordot(start, self.cell_left[:, 0], 1))
+            planes = with_gains(planes, 1 / gains, self.grid)
+            cells = self.grid.cells(planes)
         if solve:
             left, sigma = self._probe_rows
             pull = np.array([_FIXED] + [_START_ERROR**-2] * (len(right) - 1))
@@ -73,7 +79,7 @@ class Model:
             if usable is not None:
                 seen &= usable.take(self.probes)
             solve_column(left, values, seen / sigma, right, pull)
-        return View(self, planes, cells, right, motion, usable)
+        return View(self, planes, cells, right, motion, usable, gains)
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,7 @@ class View:
     right: np.ndarray
     motion: np.ndarray | None
     usable: np.ndarray | None  # the cells that are in view and not ignored; None for all
+    gains: np.ndarray | None = None  # of the flicker, by row of cells
 
     def background_cells(self) -> np.ndarray:
         return product_in_cells(self.model.grid, self.model.cell_left, self.right)
@@ -102,6 +109,8 @@ class View:
     def background(self, dtype: np.dtype) -> Planes:
         """In the frame's own coordinates."""
         planes = self.model.planes(self.right, dtype)
+        if self.gains is not None:
+            planes = with_gains(planes, self.gains, self.model.grid)
         if self.motion is None:
             return planes
         return warp_planes(planes, self.motion, self.model.grid, to_scene=False)

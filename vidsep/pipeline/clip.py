@@ -50,6 +50,7 @@ class FittedClip:
         self.rank, self.history = fit.spans[main].rank, fit.spans[main].history
         model = fit.windows[main].model
         self.plate = source.format.to_image(model.planes(model.plate_right, np.dtype(np.float32)))
+        self.guessed = fit.guessed()
         is_bytes = source.format.dtype == np.uint8
         self.display_range = None if is_bytes else model.grid.levels.shown
 
@@ -102,6 +103,7 @@ class FittedClip:
         return {
             "sampling": "independent" if self.settings.sample_rate else "frames",
             "observed_share": self._observed_share,
+            "guessed_share": float(self.guessed.mean()),
             "guide_frames": sum(span.keyframes for span in spans),
             "bad_frames": sorted(self._fit.bad_frames),
             "aligned": any(span.aligned for span in spans),

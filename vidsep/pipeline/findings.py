@@ -1,5 +1,6 @@
 """Put what the fit noticed into warnings that name the times."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,9 @@ from vidsep.fitting.diagnostics import CONSTANT
 
 _MISFIT = 0.65  # of the picture: more than a close object usually covers
 _SHORTEST_MISFIT = 3  # frames
+_MUCH_GUESSED = 0.01  # of the plate
+_ENOUGH_A_PIXEL = 5  # samples: under 1% of the pixels then have none
+_ENOUGH_A_FRAME = 32  # samples: several for each unknown of its time factor
 _NAMED = 4  # spells; the others are counted
 
 
@@ -48,6 +52,39 @@ class Findings:
                 "something fills the view, or the masks are wrong there"
             )
         return lines
+
+
+def too_much_guessed(share: float) -> list[str]:
+    if share < _MUCH_GUESSED:
+        return []
+    return [
+        f"{share:.0%} of the plate is a guess from its surroundings: "
+        "something stirs there and never leaves, so the scene behind it was not seen"
+    ]
+
+
+def too_few_samples(rate: float, pixels: int, windows: list[tuple[int, float]]) -> list[str]:
+    """Whether the rate was too low for windows of these frames and starts, and what would do."""
+    frames, start = min(windows, default=(math.inf, 0.0))
+    frames = max(frames, 1)
+    for_pixels, for_frames = min(_ENOUGH_A_PIXEL / frames, 1), min(_ENOUGH_A_FRAME / pixels, 1)
+    if rate >= max(for_pixels, for_frames):
+        return []
+    if for_pixels >= for_frames:
+        lack = (
+            f"a pixel gets {rate * frames:.2g} in the {frames} frames from {start:.1f} s, "
+            f"and the {100 * (1 - rate) ** frames:.3g}% with none are filled from neighbours"
+        )
+    else:
+        lack = f"a frame gets {rate * pixels:.2g}"
+    enough = _rounded_up(max(for_pixels, for_frames))
+    return [f"too few samples: {lack}; a sample rate of {enough:g} would do"]
+
+
+def _rounded_up(value: float) -> float:
+    """To two figures."""
+    scale = 10 ** (1 - math.floor(math.log10(value)))
+    return math.ceil(round(value * scale, 9)) / scale
 
 
 def _spells(times: Sequence[float], marked: np.ndarray, shortest: int) -> list[tuple[float, float]]:

@@ -8,29 +8,26 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from importlib import import_module
 from itertools import chain
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vidsep.core.errors import InputError
 from vidsep.core.progress import Progress
 from vidsep.core.settings import Settings
-from vidsep.fitting.breaks import mark_breaks
-from vidsep.fitting.sampled.windows import SampleWindow
-from vidsep.fitting.thumbnails import Lattice
-from vidsep.fitting.windows import Window, split_into_windows
+from vidsep.fitting.observing.draws.sampler import Sampler
+from vidsep.fitting.observing.draws.store import DrawObserver
+from vidsep.fitting.observing.lattice.store import LatticeObserver
+from vidsep.fitting.observing.lattice.thumbnails import Lattice
+from vidsep.fitting.observing.windows import Observer, Window, split_into_windows
 from vidsep.media import Picture, Planes, Source, printable
 from vidsep.pipeline.model_store import ModelStore
-from vidsep.pipeline.sampled_pass import SampledPass
 from vidsep.tracking.pace import Pace
 
 if TYPE_CHECKING:
-    from vidsep.core.threads import Workers
     from vidsep.fitting.fitter import WindowFit
     from vidsep.model.background import Model
     from vidsep.solver import Step
-
-_Window = TypeVar("_Window", bound=Window | SampleWindow)
 
 
 @dataclass(frozen=True)
@@ -57,7 +54,7 @@ class ClipFit:
     last_around: tuple[int, list[np.ndarray]] | None = None
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, window: Window | SampleWindow, fit: "WindowFit") -> None:
+    def add(self, window: Window, fit: "WindowFit") -> None:
         fitted, model = fit.window, fit.window.model
         self.windows.append(fitted)
         self.observed_pixels += fitted.observed_pixels
@@ -82,6 +79,11 @@ class ClipFit:
         frames = np.add.reduceat([span.frames for span in self.spans], firsts)
         return firsts[int(frames.argmax())]
 
+    def guessed(self) -> np.ndarray:
+        """(height, width) bool: the part of the plate that no frame showed."""
+        window = self.windows[self.main_window()]
+        return window.model.grid.in_pixels(window.guessed, window.model.grid.patch)
+
     def latest_window(self) -> int:
         """The last window of that shot: the one from which a later recording would go on."""
         number = self.main_window()
@@ -100,73 +102,21 @@ class Task:
     saved: "Model | None" = None
 
 
-class _Pass(Protocol[_Window]):
-    """One way to read a clip into windows, and to fit them."""
-
-    fitter_module: str
-
-    def windows(self, pictures: Iterable[Picture]) -> Iterator[_Window]: ...
-
-    def fits(
-        self, windows: Iterable[_Window], workers: "Workers"
-    ) -> Iterator[tuple[_Window, "WindowFit"]]: ...
-
-    def warnings(self) -> list[str]: ...
-
-
-class _KeyframePass:
-    """The default: a few frames whole, and a lattice of the others."""
-
-    fitter_module = "vidsep.fitting.fitter"
-
-    def __init__(self, task: Task) -> None:
-        self._task, self._lattice = task, Lattice(task.source.format, task.ignored)
-
-    def windows(self, pictures: Iterable[Picture]) -> Iterator[Window]:
-        settings = self._task.settings
-        thumbnails = mark_breaks(map(self._lattice.thumbnail, pictures))
-        rng = np.random.default_rng(settings.seed)
-        return split_into_windows(thumbnails, settings.absorb_after, rng)
-
-    def fits(
-        self, windows: Iterable[Window], workers: "Workers"
-    ) -> Iterator[tuple[Window, "WindowFit"]]:
-        from vidsep.fitting.fitter import Fitter
-        from vidsep.fitting.time_factors import SolverOptions
-
-        task, settings = self._task, self._task.settings
-        options = SolverOptions(settings.rank, settings.solver, settings.seed)
-        fitter = Fitter(
-            task.source.format, self._lattice, options, task.ignored, task.plate,
-            settings.absorb_after, workers, task.saved,
-        )  # fmt: skip
-        for window in windows:
-            fit = fitter.fit(window)
-            window.keyframes.clear()  # frees the frames before more are read
-            yield window, fit
-
-    def warnings(self) -> list[str]:
-        return []
-
-
 def fit_clip(task: Task) -> ClipFit:
-    if rate := task.settings.sample_rate:
-        sampled = SampledPass(
-            task.source.format, rate, task.settings, task.ignored, task.plate, task.saved
-        )
-        return _run(sampled, task)
-    return _run(_KeyframePass(task), task)
-
-
-def _run(first_pass: _Pass[_Window], task: Task) -> ClipFit:
     source, settings = task.source, task.settings
+    lattice = Lattice(source.format, task.ignored)
+    observer: Observer = LatticeObserver(lattice, settings.seed)
+    if rate := settings.sample_rate:
+        observer = DrawObserver(Sampler(source.format, rate, settings.seed, task.ignored), lattice)
     with closing(source.pictures(settings.start, settings.end)) as pictures:
         counted = _counted(pictures, "Reading", _expected_frames(source, settings), task.progress)
         clip = ClipFit()
-        windows = first_pass.windows(_without_pauses(counted, source, clip.times))
+        windows = split_into_windows(
+            _without_pauses(counted, source, clip.times), observer, settings.absorb_after
+        )
         # Loading the kernels takes as long as reading a short clip, so the two go side by side.
         with ThreadPoolExecutor(1) as loader:
-            loader.submit(_load_kernels, first_pass.fitter_module)
+            loader.submit(_load_kernels)
             first = next(windows, None)
         if first is None or len(first.times) < 2:
             chosen = (
@@ -176,7 +126,7 @@ def _run(first_pass: _Pass[_Window], task: Task) -> ClipFit:
             raise InputError(
                 f"{source.name}: has fewer than two frames{chosen}; two are needed{causes}"
             )
-        return _fit_windows(first_pass, chain([first], windows), task, clip)
+        return _fit_windows(chain([first], windows), lattice, task, clip)
 
 
 def _without_pauses(pictures: Iterable[Picture], source: Source, times: array) -> Iterator[Picture]:
@@ -192,31 +142,42 @@ def _without_pauses(pictures: Iterable[Picture], source: Source, times: array) -
         yield Picture(picture.index, picture.time - paused, picture.planes)
 
 
-def _load_kernels(fitter_module: str) -> None:
+def _load_kernels() -> None:
     """Everything that needs numba, which is why this file imports it late."""
     import_module("vidsep.pipeline.clip")
-    import_module(fitter_module)
+    import_module("vidsep.fitting.fitter")
     import_module("vidsep.core.numba_internals").start_runtime()
     import_module("joblib.parallel")
     import_module("vidsep.masks.network").load_network()
 
 
-def _fit_windows(
-    first_pass: _Pass[_Window], windows: Iterator[_Window], task: Task, clip: ClipFit
-) -> ClipFit:
+def _fit_windows(windows: Iterator[Window], lattice: Lattice, task: Task, clip: ClipFit) -> ClipFit:
     from vidsep.core.threads import open_workers
-    from vidsep.pipeline.findings import Findings
+    from vidsep.fitting.completion.time_factors import SolverOptions
+    from vidsep.fitting.fitter import Fitter
+    from vidsep.pipeline.findings import Findings, too_few_samples, too_much_guessed
+    from vidsep.pipeline.judge import network_judge
 
-    findings = Findings()
-    used_plate = False
-    with open_workers(task.settings.jobs) as workers:
-        for window, fit in first_pass.fits(windows, workers):
+    settings, findings, used_plate = task.settings, Findings(), False
+    options = SolverOptions(settings.rank, settings.solver, settings.seed)
+    unaided: list[tuple[int, float]] = []  # the frames and start of windows with no scene to go by
+    with open_workers(settings.jobs) as workers:
+        fitter = Fitter(
+            lattice, options, network_judge, workers, settings.absorb_after, task.plate, task.saved
+        )
+        for window in windows:
+            fit = fitter.fit(window)
             clip.add(window, fit)
             first = window.first_index - clip.spans[0].first_index
             times = clip.times[first : first + len(window.times)]
             findings.add(times, fit.problems, fit.bad, fit.misfit)
             used_plate |= fit.used_plate
-    texts = first_pass.warnings() + findings.warnings()
+            if window.starts_shot and not fit.used_plate:
+                unaided.append((int(np.count_nonzero(~fit.bad)), window.times[0]))
+    texts = findings.warnings() + too_much_guessed(clip.guessed().mean())
+    if settings.sample_rate:
+        pixels = task.source.format.width * task.source.format.height
+        texts = too_few_samples(settings.sample_rate, pixels, unaided) + texts
     if task.plate is not None and not used_plate:
         texts.append("the plate does not show this scene, and was not used")
     if task.saved is not None and not used_plate:

@@ -19,6 +19,8 @@ class Separation:
 
     Attributes:
         plate: the empty scene, at the input's size and bit depth.
+        guessed: (height, width) bool, set where no frame showed the scene, so that the plate
+            is filled in from the surroundings.
         width, height, fps: the input's.
         indexes: the positions in the input of the frames covered.
         sample_rate: the share of all pixels that was observed.
@@ -29,6 +31,7 @@ class Separation:
     def __init__(self, clip: FittedClip) -> None:
         self._clip = clip
         self.plate, self.indexes = clip.plate, clip.indexes
+        self.guessed = clip.guessed
         self.width, self.height, self.fps = clip.width, clip.height, clip.fps
         self.sample_rate, self.min_area = clip.sample_rate, clip.min_area
         self.rank, self.history = clip.rank, clip.history

@@ -9,7 +9,7 @@ import pytest
 
 import vidsep
 from tests.stage import Clip, live_masks, texture
-from vidsep.fitting.online.refit import Refitter
+from vidsep.fitting.live.refit import Refitter
 
 WAYS = {
     "pickle": lambda subtractor: pickle.loads(pickle.dumps(subtractor)),

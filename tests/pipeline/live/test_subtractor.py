@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import vidsep
 from tests.stage import Clip, f_measure, live_masks, texture, worst_error
-from vidsep.fitting.online.refit import Refitter
+from vidsep.fitting.live.refit import Refitter
 
 FORMS = {
     "BGR": lambda frames: frames,

@@ -8,12 +8,12 @@ import numpy as np
 
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.core.settings import Settings
-from vidsep.fitting.online.new_light import scene_in_new_light
-from vidsep.fitting.online.refit import Refitter
-from vidsep.fitting.online.sighting import Sighting
-from vidsep.fitting.online.surprise import Surprise, judge
-from vidsep.fitting.thumbnails import Lattice
-from vidsep.fitting.time_factors import SolverOptions
+from vidsep.fitting.completion.time_factors import SolverOptions
+from vidsep.fitting.live.new_light import scene_in_new_light
+from vidsep.fitting.live.refit import Refitter
+from vidsep.fitting.live.sighting import Sighting
+from vidsep.fitting.live.surprise import Surprise, judge
+from vidsep.fitting.observing.lattice.thumbnails import Lattice
 from vidsep.masks.candidates import Candidates
 from vidsep.masks.detect import (
     MaskSettings,
@@ -25,6 +25,7 @@ from vidsep.masks.detect import (
 from vidsep.masks.inputs import REACH, neighbours
 from vidsep.masks.persistence import DELAY, confirm
 from vidsep.model.background import Model, View
+from vidsep.pipeline.judge import network_judge
 from vidsep.pipeline.live.learner import Learner
 
 _PATIENCE = 6  # frames that show nothing of the scene, before they are taken for a new one
@@ -48,7 +49,7 @@ class LiveSeparator:
         model: Model | None = None,
     ) -> None:
         options = SolverOptions(settings.rank, settings.solver, settings.seed)
-        self._refitter = Refitter(format, Lattice(format, ignored), options, ignored)
+        self._refitter = Refitter(Lattice(format, ignored), options, network_judge)
         if ignored is not None:
             allowed = ~ignored if allowed is None else allowed & ~ignored
         min_area = settings.min_area or automatic_min_area(format.width, format.height)
@@ -109,7 +110,7 @@ class LiveSeparator:
             return self._empty()
         self._strange_frames = 0
         if surprise is Surprise.LIGHT:
-            learner.add_light(view, scene_in_new_light(view, hidden()))
+            learner.add_light(view, scene_in_new_light(view, hidden(), network_judge))
             view = learner.view(planes)
         mask, self._last = self._detect(view)
         rate = learning_rate if learning_rate > 0 else None

@@ -12,17 +12,19 @@ import numpy as np
 
 from vidsep.core.grid import lengths
 from vidsep.core.pixels import Picture, Planes, rescale
-from vidsep.fitting.keyframes import Known
-from vidsep.fitting.online.exposure import at_its_exposure
-from vidsep.fitting.online.first_model import first_model
-from vidsep.fitting.online.follower import STEP, Follower, with_margin
-from vidsep.fitting.online.history import History
-from vidsep.fitting.online.noise import follow_noise, guess_noise
-from vidsep.fitting.online.refit import Refitter
-from vidsep.fitting.online.scene import Scene, copied
-from vidsep.fitting.online.sighting import Sighting
-from vidsep.fitting.online.surprise import Surprise, judge
-from vidsep.fitting.recall import recall
+from vidsep.core.threads import Workers
+from vidsep.fitting.known.pictures import Known
+from vidsep.fitting.known.recall import recall
+from vidsep.fitting.live.exposure import at_its_exposure
+from vidsep.fitting.live.first_model import first_model
+from vidsep.fitting.live.follower import STEP, Follower, with_margin
+from vidsep.fitting.live.history import History
+from vidsep.fitting.live.noise import follow_noise, guess_noise
+from vidsep.fitting.live.refit import Refitter
+from vidsep.fitting.live.scene import Scene, copied
+from vidsep.fitting.live.sighting import Sighting
+from vidsep.fitting.live.surprise import Surprise, judge
+from vidsep.fitting.verdicts import Examiner
 from vidsep.model.background import Model, View
 from vidsep.pipeline.live.fit_thread import FitThread
 
@@ -59,10 +61,7 @@ class Learner:
         self.age, self._time, self._settled_at = 0, first.time, 0  # the age is in frames
         self._knows_noise = model is not None
         self._next_fit = _FIRST_FIT if model is None else _LONGEST_GAP
-        if model is None:
-            start = first_model(first.planes, refitter.format, refitter.lattice, refitter.ignored)
-        else:
-            start = copied(model)
+        start = first_model(first.planes, refitter.lattice) if model is None else copied(model)
         self.scene = Scene(start, start.plate_right.copy())
         self._follower = Follower(start.usable.shape, trusted=model is not None)
         self._replaced_at = np.full(start.usable.shape, -1, np.int64)  # an age
@@ -90,9 +89,12 @@ class Learner:
         self.scene.widen_limits(planes)
         model = self.scene.model
         # An aligner follows the camera by itself, and the scene must stay where it expects it.
-        if model.aligner is None and (found := recall(model, [planes], model.grid, model.usable)):
+        if model.aligner is not None:
+            return
+        examiner = Examiner(self._refitter.judge, model.grid.patch, Workers(1))
+        if found := recall(model, [planes], model.grid, model.usable, examiner):
             dtype = model.grid.format.dtype
-            scene = tuple(rescale(plane, 1, 0, dtype) for plane in found.known.planes)
+            scene = tuple(rescale(plane, 1, 0, dtype) for plane in found.planes)
             if not self._add_if_other_light(scene):
                 self.scene.blend(self.scene.steady_view(scene), model.usable.astype(np.float32))
 

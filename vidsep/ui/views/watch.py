@@ -9,7 +9,7 @@ from vidsep.ui import edits
 from vidsep.ui.jobs import BackgroundJob
 from vidsep.ui.progress import show_warning
 from vidsep.ui.run import Run
-from vidsep.ui.views import files
+from vidsep.ui.views import files, plate
 from vidsep.ui.visits import current
 from vidsep.ui.workspace import SEPARATING
 
@@ -62,7 +62,7 @@ def show(run: Run) -> None:
             label, name = f"{path.suffix[1:].upper()} · {{size}}", run.clip.download_name(path.name)
             files.offer_file(label, name, path, "watched-file")
     if watched == _PLATE:
-        st.image(run.plate_jpeg, width="stretch", alt="The empty scene")
+        plate.show(run)
     elif watched == _OVERLAY:
         files.play(path, "The input, with outlines, ids and trails", loop=True, muted=True)
     elif watched == _COMPARE:

@@ -1,0 +1,1 @@
+"""Complete the matrix, leave the objects unobserved, and repeat."""

@@ -1,0 +1,1 @@
+"""What counts as light: matching it, and the components that may carry it."""

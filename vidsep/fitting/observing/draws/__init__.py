@@ -1,0 +1,1 @@
+"""The paper's way of observing: each pixel of each frame is drawn independently."""

@@ -1,1 +1,0 @@
-"""The fit under `--sample-rate`: the background rests on the sampled entries alone."""

@@ -1,0 +1,1 @@
+"""The first picture of the scene, from which the solver starts."""
