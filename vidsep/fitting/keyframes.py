@@ -91,10 +91,11 @@ def gather_keyframes(
         in_sight = [in_view(np.ones_like(usable), motion) for motion in motions]
         pairs = zip(in_sight, motions, strict=True)
         usable = ~np.any([seen & ~in_view(usable, motion) for seen, motion in pairs], axis=0)
-    if flickers := steady and has_hard_bands([one[0] for one in cells[:: len(cells) // 12 + 1]]):
+    some = [one[0] for one in cells[:: len(cells) // 12 + 1]]
+    if flickers := steady and has_hard_bands(some, usable):
         mean = np.mean([frame[0] for frame in cells], axis=0)
         planes = workers.map(
-            lambda frame, own: with_gains(frame, 1 / row_gains(own[0], mean), grid), planes, cells
+            lambda frame, own: with_gains(frame, 1 / row_gains(own[0], mean, usable), grid), planes, cells
         )
         cells = workers.map(grid.cells, planes)
     rows, columns = grid.shape(grid.patch)

@@ -22,6 +22,7 @@ _LEAD = 0.15  # of the two outlines' sum, by which the scene's must be the stron
 _CHANCE_LEAD = 0.8  # what chance gives an outline of one sample; it falls with the length's root
 _NOISE_FRAMES = 32  # at the most
 _MOSTLY = 0.6  # of a blob
+_CASTER = 0.1  # of an object and its shadow together, at the least, is the object
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -84,11 +85,11 @@ class Examiner:
                     one & ~_blobs_with(one, shifts > 0, _MOSTLY)
                     for one in (objects, ghosts, unsure)
                 )
-            # A shadow that is vast, or that no object casts, is the light's.
-            shadows = (shadows > 0) | (far & ~ghosts)
-            shadows &= ~longer_than(shadows, 2 * _BROAD)
-            shaded = cv2.dilate((objects | shadows).view(np.uint8), _SQUARE) > 0
-            hidden = _blobs_with(shaded, objects, 0)
+            # A shadow that no object is large enough to cast is the light's.
+            shaded = objects | (shadows > 0) | (far & ~ghosts)
+            shaded = cv2.morphologyEx(shaded.view(np.uint8), cv2.MORPH_CLOSE, _SQUARE) > 0
+            hidden = objects | _blobs_with(shaded, objects, _CASTER)
+            hidden = cv2.dilate(hidden.view(np.uint8), _SQUARE) > 0
             if still is not None:
                 ghosts |= outlined_in_scene(unsure & still[own], frames[own], backgrounds[own])
             return hidden, objects & ~ghosts, ghosts, shifts * ~hidden

@@ -68,7 +68,7 @@ class Model:
             cells, usable = self.grid.cells(planes), in_view(self.usable, motion)
         right, gains = start.copy(), None
         if self.flickers:
-            gains = row_gains(cells[0], np.tensordot(start, self.cell_left[:, 0], 1))
+            gains = row_gains(cells[0], np.tensordot(start, self.cell_left[:, 0], 1), self.usable)
             planes = with_gains(planes, 1 / gains, self.grid)
             cells = self.grid.cells(planes)
         if solve:

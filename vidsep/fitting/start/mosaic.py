@@ -65,8 +65,8 @@ class Mosaic:
             self._cost[..., 0] -= _GIVEN_REWARD  # which no ghost outvotes
         self._chosen = self._choose()
 
-    def vote(self, ghosts: np.ndarray, objects: np.ndarray) -> np.ndarray:
-        """Favour the frames that show behind a ghost. Returns the patches that this changes."""
+    def vote(self, ghosts: np.ndarray, objects: np.ndarray) -> bool:
+        """Favour the frames that show behind a ghost. Returns whether that changes the scene."""
         shown, hidden = _block_means(ghosts), _block_means(objects)
         votes = shown > np.maximum(hidden, _DISSENT)
         # Where much passes by, some frame will look like the bare scene by chance.
@@ -77,13 +77,12 @@ class Mosaic:
         settled = cv2.blur(self._recurring[rows, columns, self._chosen], (5, 5)) > _SETTLED
         votes &= self._credible | ~settled[..., None]
         if not votes.any():
-            return np.zeros_like(ghosts[0])
+            return False
         self._cost -= np.float32(_GHOST_REWARD) * votes
         self._cost += np.float32(_OBJECT_COST) * (hidden > _MOVING_BLOCK)
         before, self._chosen = self._chosen, self._choose()
         changed = self._distance[rows, columns, before, self._chosen] > _CHANGED * self._scale
-        around = cv2.dilate(changed.view(np.uint8), _AREA).repeat(BLOCK, 0).repeat(BLOCK, 1)
-        return around[: ghosts.shape[1], : ghosts.shape[2]] > 0
+        return bool(changed.any())
 
     def _choose(self) -> np.ndarray:
         belief = np.empty_like(self._cost)

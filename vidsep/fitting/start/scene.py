@@ -14,7 +14,7 @@ from vidsep.fitting.start.mosaic import Mosaic
 from vidsep.fitting.start.stirring import remove_stirring_things
 from vidsep.fitting.start.traffic import mend_busy_lanes
 from vidsep.fitting.texture import CERTAIN, correlations, textures
-from vidsep.fitting.verdicts import Examiner, is_far
+from vidsep.fitting.verdicts import Examiner
 
 _FAINTEST = 2.0  # levels of detail that count as texture
 _CHANCE = 0.5  # a correlation, from which a match grows certain
@@ -82,15 +82,12 @@ def starting_point(keyframes: Keyframes, examiner: Examiner) -> Start:
     np.copyto(weights, ~covered, where=stirs)
     lit = in_each_light(scene)
     verdicts = examiner.examine(patches, keyframes.as_sensed(lit), weights, mosaic.still)
-    hidden = verdicts.hidden
-    if (mended := mosaic.vote(verdicts.ghosts, verdicts.objects)).any():
+    if mosaic.vote(verdicts.ghosts, verdicts.objects):
         for old, new in zip((scene, weights), compose(), strict=True):
             np.copyto(old, new, where=~stirs)
         lit = in_each_light(scene)
-        # The verdicts no longer hold there, and a threshold serves until the next ones.
-        misfits = np.linalg.norm((patches - keyframes.as_sensed(lit))[..., mended], axis=1)
-        hidden[:, mended] = is_far(misfits, verdicts.noise[1, mended])
-    return Start(lit, weights, hidden, verdicts.noise, covered)
+        verdicts = examiner.examine(patches, keyframes.as_sensed(lit), weights)
+    return Start(lit, weights, verdicts.hidden, verdicts.noise, covered)
 
 
 def _spare_what_shines(frame: np.ndarray, scene: np.ndarray, lit: np.ndarray) -> None:
