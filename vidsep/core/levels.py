@@ -9,6 +9,7 @@ from vidsep.core.pixels import PixelFormat, Planes, white_of
 
 CLIPPED = 3.0  # levels from the sensor's limit, within which a value may have been clipped
 _TAILS = 0.001  # of a frame, at either end of its values, lie outside its range: hot pixels
+_OVERSHOT = 0.02  # of the values, at the most
 _FOOTROOM = 0.04  # of the range: how far black lies below the darkest values
 _LEAST_LEVEL = 0.6  # steps of the stored values, so that rounding never looks like a change
 _COARSEST_STEP = 1 / 32  # of the range: wider gaps between values are the picture's own
@@ -49,6 +50,7 @@ def measure_levels(format: PixelFormat, lumas: np.ndarray, frames: Sequence[Plan
     if planes:
         least = gain * (float(min(plane.min() for plane in planes)) - zero)
         most = gain * (float(max(plane.max() for plane in planes)) - zero)
-    if format.kind == "yuv":  # compression overshoots black and white
-        least, most = np.clip([least, most], 0, white_of(format.dtype)).tolist()
+    if format.kind == "yuv":  # compression overshoots white, but a camera may record beyond it
+        white = max(white_of(format.dtype), everything[-1 - int(_OVERSHOT * len(everything))])
+        least, most = np.clip([least, most], 0, white).tolist()
     return Levels(float(step), dark - _FOOTROOM * (bright - dark), least, most, shown)

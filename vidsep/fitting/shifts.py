@@ -5,7 +5,7 @@ import numpy as np
 
 from vidsep.core.labels import longer_than
 
-_AROUND = (5, 5)  # patches
+_AROUND, _EVEN = (5, 5), (15, 15)  # patches; light is even over the second
 _REACH = 5  # patches: how far it may have moved
 _PLACES = 400  # on which the shift is measured
 _LEAST_CHANGE = 4.0  # levels
@@ -33,7 +33,8 @@ def lasting_shift(luma: np.ndarray, residual: np.ndarray, other: np.ndarray) -> 
         gains = shares * (2 * shared - shares * energy)
         best = np.unravel_index(gains.argmax(), gains.shape)
         rest = cv2.blur(np.abs(residual - shares[best] * (shifted[best] - scene)), _AROUND)
-        lasting &= (rest < _LEFT_OVER * size) & (
-            gains[best] > (1 - _LEFT_OVER) * np.sum(residual[at] ** 2)
-        )
+        # On a smooth slope, a change of light looks like a shift too.
+        unlit = cv2.blur(np.abs(residual - cv2.blur(residual, _EVEN)), _AROUND)
+        lasting &= rest < np.minimum(_LEFT_OVER * size, unlit)
+        lasting &= gains[best] > (1 - _LEFT_OVER) * np.sum(residual[at] ** 2)
     return size * lasting

@@ -49,8 +49,8 @@ def starting_point(keyframes: Keyframes, examiner: Examiner) -> Start:
     exposed = usable & ~clipped
     steady = match_light(patches, patches[clearest][None], trust, exposed, workers, blur=False)
     # Glare hides the scene as an object does, unless it is always there.
-    visible = keyframes.visible & ~(clipped & (np.abs(steady[:, 0] - patches[:, 0]) > 4 * CLIPPED))
-    visible &= _in_focus(steady[:, 0], clearest)[:, None, None]
+    glare = clipped & (np.abs(steady[:, 0] - patches[:, 0]) > 4 * CLIPPED)
+    visible = keyframes.visible & ~glare & _in_focus(steady[:, 0], clearest)[:, None, None]
     # Infrared can be compared with daylight in brightness alone.
     compared = (
         steady * np.array([1, *[np.quantile(colour, _GREY_SHARE)] * 2], np.float32)[:, None, None]
@@ -77,7 +77,7 @@ def starting_point(keyframes: Keyframes, examiner: Examiner) -> Start:
     scene, weights = compose()
     covered = np.zeros_like(visible)
     if keyframes.known is None:  # a known scene is better than a guess, and a stream may show more
-        covered = remove_stirring_things(steady, scene, usable, examiner)
+        covered = remove_stirring_things(steady, scene, usable & ~glare.any(axis=0), examiner)
     stirs = covered.any(axis=0)
     np.copyto(weights, ~covered, where=stirs)
     lit = in_each_light(scene)
