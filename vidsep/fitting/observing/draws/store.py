@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vidsep.core.pixels import Picture
-from vidsep.fitting.observing.draws.breaks import Breaks
+from vidsep.fitting.observing.breaks import WATCHED, mark_breaks
 from vidsep.fitting.observing.draws.sampler import Draw, Sampler
 from vidsep.fitting.observing.lattice.thumbnails import Lattice
 
@@ -27,7 +27,13 @@ class DrawObserver:
         self._sampler, self._lattice = sampler, lattice
 
     def glances(self, pictures: Iterable[Picture]) -> Iterator[Draw]:
-        return Breaks(self._sampler).mark(map(self._sampler.draw, pictures))
+        sampler = self._sampler
+        share = min(WATCHED / (sampler.rate * sampler.pixels), 1)
+        watched = sampler.within(np.arange(sampler.pixels), 0, share) & ~sampler.ignored.ravel()
+        draws = map(sampler.draw, pictures)
+        return mark_breaks(
+            sampler.format, ((one, one.places.compress(watched.take(one.places))) for one in draws)
+        )
 
     def new_store(self, first_index: int) -> "DrawStore":
         return DrawStore(self._sampler, self._lattice, first_index)

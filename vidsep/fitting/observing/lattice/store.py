@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vidsep.core.pixels import Picture
-from vidsep.fitting.observing.lattice.breaks import mark_breaks
+from vidsep.core.places import spread_places
+from vidsep.core.sliding import sliding
+from vidsep.fitting.observing.breaks import WATCHED, mark_breaks
 from vidsep.fitting.observing.lattice.picker import KeyframePicker
 from vidsep.fitting.observing.lattice.thumbnails import GROUPS, Lattice, Thumbnail
 
@@ -20,7 +22,16 @@ class LatticeObserver:
         self._lattice, self._rng = lattice, np.random.default_rng(seed)
 
     def glances(self, pictures: Iterable[Picture]) -> Iterator[Thumbnail]:
-        return mark_breaks(map(self._lattice.thumbnail, pictures))
+        lattice, format = self._lattice, self._lattice.format
+        usable = np.zeros((format.height, format.width), bool)
+        usable[lattice.pixels] = lattice.usable
+        watched = spread_places(usable, WATCHED)
+        marked = mark_breaks(format, ((lattice.thumbnail(one), watched) for one in pictures))
+        lumas = ((one, None if one.torn else one.luma) for one in marked)
+        for thumbnail, around, own in sliding(lumas, 2):
+            others = (around[own + by] for by in (-2, 2, -1, 1) if 0 <= own + by < len(around))
+            thumbnail.nearby = next((luma for luma in others if luma is not None), None)
+            yield thumbnail
 
     def new_store(self, first_index: int) -> "LatticeStore":
         return LatticeStore(self._lattice, first_index, self._rng)
