@@ -77,7 +77,9 @@ class Examiner:
             objects, ghosts = objects > _SURE, ghosts > _SURE
             if (broad := longer_than(objects | ghosts | unsure, _BROAD)).any():
                 lit = broad & keeps_texture(frames[own, 0], backgrounds[own, 0])
-                objects, ghosts, unsure = objects & ~lit, ghosts & ~lit, unsure & ~lit
+                objects, ghosts, unsure, far = (
+                    one & ~lit for one in (objects, ghosts, unsure, far)
+                )
             earlier = residuals[own - 1 - len(frames) // 8]
             shifts = lasting_shift(frames[own, 0], residuals[own][0], earlier[0])
             if shifts.any():
