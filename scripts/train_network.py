@@ -6,27 +6,30 @@ from pathlib import Path
 import click
 import torch
 from torch.optim.swa_utils import AveragedModel
+from train import replay
 from train.losses import loss_of
 from train.network import Network, export, load
-from train.replay import batches
 
-_SHIPPED = Path(__file__).parents[1] / "vidsep" / "masks" / "network.onnx"
-_RATE, _WARM_UP, _COOLING = 9e-4, 100, 0.6  # Adam's rate, its steps, and a share of all steps
+from vidsep.masks.inputs import CHANNELS
+from vidsep.masks.motion import MOTION_CHANNELS
+from vidsep.masks.network import FIXED, MOVING
+
+_SHIPPED = Path(__file__).parents[1] / "vidsep" / "masks"
+_RATE, _WARM_UP, _COOLING = 9e-4, 2000, 0.6  # Adam's rate, its steps, and a share of all steps
 # The last share of the steps, over which the weights are averaged. Those of any one step are
 # fitted to the last few thousand shots, and miss plain things that those lacked.
-_AVERAGED = 0.1
+_AVERAGED = 0.25
 _CHECKPOINT = 1000  # steps
 
 
 @click.command(help=__doc__)
 @click.option("--steps", default=193_000, show_default=True)
+@click.option("--moving", is_flag=True, help="Train the network for moving cameras.")
 @click.option("--seed", default=0, show_default=True)
 @click.option(
     "--start", type=click.Path(exists=True, path_type=Path), help="Weights to train on from."
 )
-@click.option(
-    "--out", type=click.Path(path_type=Path), default=_SHIPPED, help="[default: the package's]"
-)
+@click.option("--out", type=click.Path(path_type=Path), help="[default: the package's]")
 @click.option(
     "--checkpoints",
     type=click.Path(path_type=Path),
@@ -34,11 +37,13 @@ _CHECKPOINT = 1000  # steps
     show_default=True,
     help="A run resumes from what this folder holds.",
 )
-def main(steps: int, seed: int, start: Path | None, out: Path, checkpoints: Path) -> None:
+def main(
+    steps: int, moving: bool, seed: int, start: Path | None, out: Path | None, checkpoints: Path
+) -> None:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(seed)
-    network = Network()
+    network = Network(CHANNELS + MOTION_CHANNELS * moving)
     if start:
         load(network, start)
     average = AveragedModel(network)
@@ -48,7 +53,11 @@ def main(steps: int, seed: int, start: Path | None, out: Path, checkpoints: Path
         torch.optim.Muon(matrices, weight_decay=0.1, ns_steps=4, adjust_lr_fn="match_rms_adamw"),
         torch.optim.AdamW(others, weight_decay=0, fused=True),
     ]
-    parts, first, saved = [network, average, *optimisers], 0, checkpoints / "state.pt"
+    parts, first, saved = (
+        [network, average, *optimisers],
+        0,
+        checkpoints / f"state{'-moving' * moving}.pt",
+    )
     if saved.exists():
         first, *states = torch.load(saved)
         for part, state in zip(parts, states, strict=True):
@@ -56,7 +65,8 @@ def main(steps: int, seed: int, start: Path | None, out: Path, checkpoints: Path
     checkpoints.mkdir(parents=True, exist_ok=True)
 
     total, began = 0.0, time.monotonic()
-    for step, batch in enumerate(batches(seed, range(first, steps)), first + 1):
+    batches = replay.batches(replay.MOVING if moving else replay.FIXED, seed, range(first, steps))
+    for step, batch in enumerate(batches, first + 1):
         inputs, cells, pixels = map(torch.from_numpy, batch)
         with torch.autocast("cpu", torch.bfloat16):
             odds = network(inputs.permute(0, 3, 1, 2).bfloat16())
@@ -80,7 +90,7 @@ def main(steps: int, seed: int, start: Path | None, out: Path, checkpoints: Path
                 f"step {step}: loss {total / _CHECKPOINT:.4f}, {time.monotonic() - began:.0f} s"
             )
             total = 0.0
-    export(average.module, out)
+    export(average.module, out or _SHIPPED / (MOVING if moving else FIXED))
 
 
 if __name__ == "__main__":

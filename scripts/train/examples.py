@@ -27,7 +27,7 @@ class Example(NamedTuple):
     pixels: np.ndarray  # (5, n): x and y from -1 to 1, contrast, object, and whether it counts
 
 
-class _Labels(NamedTuple):
+class Labels(NamedTuple):
     """By pixel."""
 
     objects: np.ndarray
@@ -57,16 +57,7 @@ def _examples(shot: Shot, fit: Fit, number: int, moment: Moment, cell: int) -> I
     around = [fit.frames[fit.place_of(number, time)].cells[0] - ground.cells[0] for time in offsets]
     residual = frame.cells - ground.cells
 
-    own = moment.times.index(0)
-    objects = moment.covers[own] > _COVERED
-    shadows = ~objects & (moment.shades[own] > _SHADED)
-    labels = _Labels(
-        objects,
-        shadows,
-        ~objects & (background.ghosts > _COVERED),
-        moment.doubtful | _like_fish(shadows, objects & ~moment.doubtful, cell),
-        ~objects & (blur(moment.covers[own], shot.camera.softness) > _FRINGE),
-    )
+    labels = labels_of(shot, moment, background.ghosts, cell)
     whole = np.s_[0 : SIDES[cell], 0 : SIDES[cell]]
     surprise = blur(np.abs(residual).max(axis=0), 1) / (background.noise[0] + 2)
     # A box could cut a reflection off from its object, and so teach that such a thing is none.
@@ -77,12 +68,25 @@ def _examples(shot: Shot, fit: Fit, number: int, moment: Moment, cell: int) -> I
             background.noise[:, *box], cell,
         )  # fmt: skip
         pixels = tuple(slice(part.start * cell, part.stop * cell) for part in box)
-        inside = _Labels(*(plane[pixels] for plane in labels))
-        answers = _answers(dice, inside, frame.luma[pixels] - ground.luma[pixels], cell)
-        yield Example(inputs.transpose(1, 2, 0).astype(np.float16, order="C"), *answers)
+        inside = Labels(*(plane[pixels] for plane in labels))
+        wanted = answers(dice, inside, frame.luma[pixels] - ground.luma[pixels], cell)
+        yield Example(inputs.transpose(1, 2, 0).astype(np.float16, order="C"), *wanted)
 
 
-def _close_ups(dice: Dice, labels: _Labels, surprise: np.ndarray, cell: int) -> Iterator[Box]:
+def labels_of(shot: Shot, moment: Moment, ghosts: np.ndarray, cell: int) -> Labels:
+    own = moment.times.index(0)
+    objects = moment.covers[own] > _COVERED
+    shadows = ~objects & (moment.shades[own] > _SHADED)
+    return Labels(
+        objects,
+        shadows,
+        ~objects & (ghosts > _COVERED),
+        moment.doubtful | _like_fish(shadows, objects & ~moment.doubtful, cell),
+        ~objects & (blur(moment.covers[own], shot.camera.softness) > _FRINGE),
+    )
+
+
+def _close_ups(dice: Dice, labels: Labels, surprise: np.ndarray, cell: int) -> Iterator[Box]:
     """Small boxes with a quiet rim, as the network is given: round an object, or round a speck."""
     marked = labels.objects | labels.shadows | labels.ghosts
     marked = shrink(marked.astype(np.float32), (cell, cell)) > 0
@@ -97,8 +101,8 @@ def _close_ups(dice: Dice, labels: _Labels, surprise: np.ndarray, cell: int) -> 
             yield box
 
 
-def _answers(
-    dice: Dice, labels: _Labels, residual: np.ndarray, cell: int
+def answers(
+    dice: Dice, labels: Labels, residual: np.ndarray, cell: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The `cells` and `pixels` of an `Example`."""
 

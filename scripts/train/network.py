@@ -8,9 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vidsep.masks.inputs import CHANNELS
-
 OUTPUTS = 7  # the log odds of object, shadow and ghost, then the four terms of the rule for pixels
+_HALVED = ".half"
 
 
 class Conv(nn.Module):
@@ -37,9 +36,10 @@ class Conv(nn.Module):
 class Network(nn.Module):
     """Widths are multiples of 16, which ONNX Runtime would pad them to."""
 
-    def __init__(self) -> None:
+    def __init__(self, channels: int) -> None:
         super().__init__()
-        self.to_half = Conv(CHANNELS, 32, 2, 2)
+        self.channels = channels
+        self.to_half = Conv(channels, 32, 2, 2)
         self.to_quarter, self.at_quarter = Conv(32, 32, stride=2), Conv(32, 32)
         self.to_eighth, self.at_eighth = Conv(32, 48, stride=2), Conv(48, 48)
         self.to_bottom, self.near, self.far = (
@@ -81,20 +81,36 @@ def export(network: Network, path: Path) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that this exporter, which needs no other package, is old
         torch.onnx.export(
-            network, (torch.zeros(1, CHANNELS, 32, 32),), str(path), dynamo=False, opset_version=13,
-            input_names=["inputs"], output_names=["odds"],
+            network, (torch.zeros(1, network.channels, 32, 32),), str(path), dynamo=False,
+            opset_version=13, input_names=["inputs"], output_names=["odds"],
             dynamic_axes={"inputs": {2: "rows", 3: "columns"}, "odds": {2: "down", 3: "across"}},
         )  # fmt: skip
+    onnx.save(halved(onnx.load(path)), path)
+
+
+def halved(model: onnx.ModelProto) -> onnx.ModelProto:
+    """With its weights stored in 16 bits. The runtime widens them once, when it loads them."""
+    for stored in model.graph.initializer:
+        name, values = stored.name, onnx.numpy_helper.to_array(stored)
+        stored.CopyFrom(onnx.numpy_helper.from_array(values.astype("f2"), name + _HALVED))
+        widen = onnx.helper.make_node("Cast", [stored.name], [name], to=onnx.TensorProto.FLOAT)
+        model.graph.node.insert(0, widen)
+    return model
 
 
 def load(network: Network, path: Path) -> None:
-    """Take the weights of an exported network, to train on from there."""
+    """Take the weights of an exported network. Inputs that it lacks count for nothing at first."""
     graph = onnx.load(path).graph
-    arrays = {one.name: torch.tensor(onnx.numpy_helper.to_array(one)) for one in graph.initializer}
+    arrays = {
+        one.name.removesuffix(_HALVED): torch.tensor(onnx.numpy_helper.to_array(one)).float()
+        for one in graph.initializer
+    }
     state = {}
     for node in (node for node in graph.node if node.op_type == "Conv"):
         _, weight, bias = node.input
         layer, values = bias.removesuffix(".bias"), arrays[weight]
+        if layer == "to_half":
+            values = functional.pad(values, (0, 0, 0, 0, 0, network.channels - values.shape[1]))
         state[bias] = arrays[bias]
         state[f"{layer}.weight"] = (
             values if layer == "head" else values.permute(0, 2, 3, 1).flatten(1)

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 
 import vidsep
 from tests.compose.footage import COAT, SCENE, render
-from vidsep.compose.spreading import spread
+from vidsep.core.spreading import spread
 
 FRAMES, ALPHAS, SHADES = render()
 SOFT = (ALPHAS > 0.02) & (ALPHAS < 0.98)

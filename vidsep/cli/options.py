@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from vidsep.core.arena_grid import grid_cells
-from vidsep.core.settings import SOLVERS
+from vidsep.core.settings import CAMERAS, SOLVERS
 from vidsep.outputs.folder.layout import DEFAULT_OUTPUTS, OUTPUTS
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -44,6 +44,12 @@ _SETTINGS = (
         type=_OrAuto(click.INT),
         metavar="N",
         help="The smallest object, in pixels, down to 1. Default: auto.",
+    ),
+    click.option(
+        "--camera",
+        type=click.Choice(CAMERAS),
+        default="auto",
+        help="Whether the camera is fixed, or pans, zooms or travels. Default: auto, shot by shot.",
     ),
     click.option(
         "--region",

@@ -15,9 +15,9 @@ import cv2
 import numpy as np
 
 from vidsep.compose.evidence import Evidence
-from vidsep.compose.spreading import spread
 from vidsep.core.grid import enlarge
 from vidsep.core.pixels import Planes, shrink
+from vidsep.core.spreading import spread
 
 Box = tuple[slice, slice]
 _f = np.float32

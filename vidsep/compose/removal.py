@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 
 from vidsep.compose.evidence import Evidence
-from vidsep.compose.spreading import spread
 from vidsep.core.grid import enlarge, lengths
 from vidsep.core.pixels import Planes, rescale, shrink
+from vidsep.core.spreading import spread
 
 _SMOOTHING = 1.5  # cells, over which a faint shadow stands out from the grain
 _OF_NOISE = 1.3  # a smoothed change of so many deviations of a cell's noise is an object's trace

@@ -127,6 +127,12 @@ class Grid:
         rows, columns = np.ogrid[: self.format.height, : self.format.width]
         return np.asarray(squares.take(rows[:, 0] // size, axis=0).take(columns[0] // size, axis=1))
 
+    def usable(self, ignored: np.ndarray | None) -> np.ndarray:
+        """The cells that hold none of the `ignored` pixels."""
+        if ignored is None:
+            return np.ones(self.shape(self.cell), bool)
+        return ~self.touched(ignored, self.cell)
+
     def touched(self, pixels: np.ndarray, size: int) -> np.ndarray:
         """The squares of `size` that hold any of the set `pixels`."""
         rows, columns = self.shape(size)

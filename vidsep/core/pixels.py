@@ -82,6 +82,10 @@ class PixelFormat:
         """For each plane, the rows and columns of pixels that share a sample."""
         return ((1, 1),) if self.kind == "grey" else ((1, 1), self.chroma_step, self.chroma_step)
 
+    def plane_shape(self, number: int) -> tuple[int, int]:
+        rows, columns = self.plane_steps[number]
+        return -(-self.height // rows), -(-self.width // columns)
+
     @property
     def black(self) -> tuple[float, ...]:
         """For each plane, the value of no light."""

@@ -14,6 +14,7 @@ from vidsep.core.errors import SettingsError
 from vidsep.core.shapes import FORMS, is_point_list, parse_shape
 
 SOLVERS = ("adm", "gd", "pgrmc")
+CAMERAS = ("auto", "fixed", "moving")
 MAX_RANK = 32
 _MAX_JOBS = 1024
 _MAX_COUNT = 100_000
@@ -48,6 +49,7 @@ def parse_time(value: float | str, name: str = "time") -> float:
 class Settings:
     """The keywords of `separate`. None stands for automatic."""
 
+    camera: str = "auto"
     sample_rate: float | None = None
     rank: int | None = None
     solver: str = "adm"
@@ -79,6 +81,8 @@ class Settings:
     def __post_init__(self) -> None:
         if self.solver not in SOLVERS:
             raise SettingsError(f"solver must be one of {', '.join(SOLVERS)}, not {self.solver!r}")
+        if self.camera not in CAMERAS:
+            raise SettingsError(f"camera must be one of {', '.join(CAMERAS)}, not {self.camera!r}")
         checked = {
             "sensitivity": _positive("sensitivity", self.sensitivity, 100),
             "seed": _whole("seed", self.seed, 0, 2**63 - 1),
@@ -118,12 +122,25 @@ class Settings:
             object.__setattr__(self, name, value)
         if self.plate is not None and self.model is not None:
             raise SettingsError("give a plate or a model, not both: each says what the scene is")
+        if self.camera == "moving" and self.fixed_because:
+            raise SettingsError(f"{self.fixed_because} needs a fixed camera, not a moving one")
         if self.fps and self.interval:
             raise SettingsError("give fps or interval, not both: each says when the frames fell")
         if self.absorb_after == 0:
             raise SettingsError("absorb after must be more than 0 seconds")
         if self.end is not None and self.end <= (self.start or 0):
             raise SettingsError(f"end ({self.end:g} s) must be after start ({self.start or 0:g} s)")
+
+    @property
+    def fixed_because(self) -> str | None:
+        """The setting, if any, that rules out a moving camera."""
+        reasons = {
+            "--camera fixed": self.camera == "fixed",
+            "--sample-rate": self.sample_rate is not None,
+            "--plate": self.plate is not None,
+            "--model": self.model is not None,
+        }
+        return next((flag for flag, is_given in reasons.items() if is_given), None)
 
     @property
     def animals(self) -> int | None:

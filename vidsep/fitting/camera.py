@@ -1,78 +1,127 @@
-"""Tell a camera that pans or zooms from one that is fixed, or only shakes."""
+"""Tell a camera that pans, zooms or travels from one that is fixed, or only shakes.
 
-from itertools import pairwise
+A camera can seem to move when something large fills its view. The scene's texture then stays in
+place in other frames, as it does in none when the camera has really moved.
+"""
 
-import cv2
+from dataclasses import dataclass, replace
+from itertools import combinations
+
 import numpy as np
 
-from vidsep.fitting.keyframes import Keyframes
-from vidsep.fitting.observing.lattice.thumbnails import Thumbnail
+from vidsep.camera.course import Course, follow
+from vidsep.camera.registration import Landmarks
+from vidsep.camera.warps import SAME_VIEW, reach
+from vidsep.core.grid import Grid
+from vidsep.core.levels import measure_levels
+from vidsep.core.pixels import Picture
+from vidsep.fitting.completion.filling import fill_holes
+from vidsep.fitting.observing.lattice.thumbnails import Lattice
 from vidsep.fitting.texture import SAME, correlations, textures
-from vidsep.model.warping import STILL, reach
 
-_SMALLEST_SIDE = 32  # patches
+_GLIMPSES, _MOST_JOINED = 25, 200
+_SMALLEST_SIDE = 48  # patches: a smaller picture has too few corners
 _FAINTEST = 2.0  # levels of detail that count as texture
-_CONFIRMED = 0.4  # the correlation that a motion must bring about; noise has corners too
-_MOSTLY = 0.6  # of the pairs of keyframes share a third of their texture, if the camera is fixed
-_FAINT = 8  # of the 40 to a deviation of detail: in that test, no edge counts for more
-_AGREED = 0.4  # of the corners
-_CORNERS = 120
-_TRAVEL = 0.08  # of the picture's length, which shake does not reach for long
+_BARE = 0.08  # of the blocks: with fewer textured, no motion can be measured
+_IN_PLACE = 0.2  # of the textured blocks. A followed subject, or captions, keep half of that
+_TRAVEL, _FAR = 0.04, 0.2  # of the picture's length: more than a tripod slips; beyond any shake
+_STEADY = 25  # frames: shake is over sooner
+_CHANCE, _OFTEN = 0.1, 0.25  # of the pairs of pictures
 
 
-def camera_moves(frames: list[Thumbnail], keyframes: Keyframes) -> bool:
-    """Whether the picture as a whole travels. Light changes no position, so it cannot mislead."""
-    grid = keyframes.grid
-    shape = grid.shape(grid.patch)
-    if min(shape) < _SMALLEST_SIDE:
+@dataclass(frozen=True)
+class Glimpses:
+    """A few frames from all over a stretch of footage."""
+
+    grid: Grid
+    usable: np.ndarray  # by cell
+    indexes: np.ndarray
+    lumas: np.ndarray  # (n, rows, columns), by patch
+
+    @classmethod
+    def of(cls, pictures: list[Picture], lattice: Lattice) -> "Glimpses":
+        pictures = pictures[:: len(pictures) // _GLIMPSES + 1]
+        samples = np.array([one.planes[0][lattice.pixels][lattice.usable] for one in pictures])
+        grid = Grid(lattice.format, measure_levels(lattice.format, samples))
+        usable = grid.usable(lattice.ignored)
+        known = grid.patches(usable[None].astype(np.float32))[0] == 1
+        lumas = [fill_holes(grid.patches(grid.cells(one.planes)[:1])[0], known) for one in pictures]
+        return cls(grid, usable, np.array([one.index for one in pictures]), np.array(lumas))
+
+    def joined(self, later: "Glimpses") -> "Glimpses":
+        some = slice(None, None, 2 if len(self.indexes) > _MOST_JOINED else 1)
+        indexes = np.concatenate([self.indexes[some], later.indexes])
+        return replace(self, indexes=indexes, lumas=np.concatenate([self.lumas[some], later.lumas]))
+
+    def may_move(self) -> bool:
+        """A cheap first look, which spares a fixed camera's frames from being followed."""
+        return _may_move(self.lumas)
+
+    def show_motion(self) -> bool:
+        """Whether these frames alone show beyond doubt that the camera moves."""
+        course = follow(self.lumas, np.ones(self.lumas.shape[1:], bool))
+        return _moves(course, 1, list(range(len(course))), self.lumas)
+
+    def bear_out(self, first_index: int, course: Course) -> bool:
+        """Whether the camera really moves in the shot that starts there."""
+        own = np.flatnonzero(np.isin(self.indexes - first_index, np.arange(len(course))))
+        own = own[:: len(own) // _GLIMPSES + 1]
+        frames = (self.indexes[own] - first_index).tolist()
+        return _moves(course, min(_STEADY, len(course) // 3), frames, self.lumas[own])
+
+
+def _may_move(lumas: np.ndarray) -> bool:
+    if min(lumas.shape[1:]) < _SMALLEST_SIDE or len(lumas) < 3:
         return False
-    if keyframes.aligner is not None:
-        third = max(len(keyframes.motions) // 3, 1)
-        early, late = (
-            np.median(m, axis=0) for m in (keyframes.motions[:third], keyframes.motions[-third:])
-        )
-        cells = keyframes.usable_cells.shape
-        if reach(STILL + late - early, cells) > _TRAVEL * max(cells):
-            return True
-    if _holds_still(keyframes.patches[keyframes.frames, 0]):
+    in_place = _in_place(lumas)
+    apart = np.abs(np.subtract.outer(*[np.arange(len(lumas))] * 2)) >= max(len(lumas) // 6, 1)
+    stays = not _has_spell(~(in_place & apart).any(axis=1)) and in_place[apart].mean() > _OFTEN
+    return not (stays or _only_shakes(lumas))
+
+
+def _moves(course: Course, steady: int, frames: list[int], lumas: np.ndarray) -> bool:
+    """`lumas` are of those `frames` of the course."""
+    travel = course.travel(steady)
+    if travel < _TRAVEL or 2 * len(course.lost) > len(course):
         return False
-    pictures = [
-        _detail(grid.patches(grid.cells(one.picture.planes))[0] * keyframes.usable)
-        for one in frames
+    if len(frames) < 3:
+        return travel > _FAR
+    in_place, poses = _in_place(lumas), [course.pose(frame) for frame in frames]
+    belied = [
+        in_place[a, b]
+        for a, b in combinations(range(len(frames)), 2)
+        if reach(poses[b] @ np.linalg.inv(poses[a]), course.shape) > _TRAVEL
     ]
-    poses = [np.eye(3)]
-    for before, after in pairwise(pictures):
-        poses.append(np.vstack([_whole_motion(before, after), [0, 0, 1]]) @ poses[-1])
-    travels = [reach(pose[:2], shape) for pose in poses]
-    return bool(np.quantile(travels, 0.8) > _TRAVEL * max(shape))
+    if belied and np.mean(belied) > _CHANCE:
+        return False
+    return _may_move(lumas) and (travel > _FAR or in_place.mean() < 2 * _OFTEN)
 
 
-def _holds_still(lumas: np.ndarray) -> bool:
-    """Whether much of the texture stays in place throughout, which spares the search."""
-    alike = correlations(textures(lumas[:: len(lumas) // 8 + 1], _FAINTEST))
-    textured = np.count_nonzero(np.einsum("...kk->...k", alike) > SAME, axis=(0, 1))
-    kept = np.count_nonzero(alike > SAME, axis=(0, 1))
-    return bool(np.mean(kept >= np.minimum.outer(textured, textured) / 3) > _MOSTLY)
+def _in_place(lumas: np.ndarray) -> np.ndarray:
+    """For each pair of pictures, whether they share texture, or have none to tell by."""
+    alike = correlations(textures(lumas, _FAINTEST)) > SAME
+    kept = np.count_nonzero(alike, axis=(0, 1))
+    textured = np.minimum.outer(kept.diagonal(), kept.diagonal())
+    return np.asarray((kept >= _IN_PLACE * textured) | (textured < _BARE * alike[..., 0, 0].size))
 
 
-def _detail(luma: np.ndarray) -> np.ndarray:
-    detail = luma - cv2.blur(luma, (15, 15))
-    return np.clip(128 + 40 * detail / (detail.std() + 1), 0, 255).astype(np.uint8)
+def _only_shakes(lumas: np.ndarray) -> bool:
+    """Whether all can be registered to one, and lie round one place that does not drift."""
+    landmarks = Landmarks(lumas[len(lumas) // 2], np.ones(lumas.shape[1:], bool))
+    matches = [landmarks.find(luma, SAME_VIEW) or landmarks.search(luma) for luma in lumas]
+    poses = np.array([match.homography for match in matches if match])
+    if len(poses) < 2 * len(lumas) / 3:
+        return False
+    usual, early, late = (
+        np.median(some, axis=0) for some in (poses, *np.array_split(poses, 3)[::2])
+    )
+    back, shape = np.linalg.inv(usual), lumas.shape[1:]
+    away = np.array(
+        [reach(match.homography @ back, shape) if match else np.inf for match in matches]
+    )
+    drift = reach(late @ np.linalg.inv(early), shape)
+    return max(drift, np.median(away)) < _TRAVEL and not _has_spell(away > 2 * _TRAVEL)
 
 
-def _whole_motion(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """The shift and zoom that corners all over the picture share, or none."""
-    corners = cv2.goodFeaturesToTrack(before, _CORNERS, 0.02, max(before.shape) / 24)
-    if corners is None or len(corners) < _CORNERS / 6:
-        return STILL
-    moved, _, _ = cv2.calcOpticalFlowPyrLK(before, after, corners, corners.copy(), winSize=(15, 15))
-    motion, agreed = cv2.estimateAffinePartial2D(corners, moved, ransacReprojThreshold=1.0)
-    if motion is None or agreed.mean() < _AGREED:
-        return STILL
-    moved = cv2.warpAffine(before, motion, before.shape[::-1], borderValue=128)
-    signs = (np.clip(one, 128 - _FAINT, 128 + _FAINT) for one in (moved, after))
-    if cv2.matchTemplate(next(signs), next(signs), cv2.TM_CCOEFF_NORMED)[0, 0] < _CONFIRMED:
-        return STILL
-    # Something large that passes through has its corners in one part only.
-    first, last = np.quantile(corners[agreed[:, 0] > 0, 0], [0.05, 0.95], axis=0)
-    return motion if np.all(last - first > np.array(before.shape[::-1]) / 2) else STILL
+def _has_spell(marks: np.ndarray) -> bool:
+    return bool((marks[2:] & marks[1:-1] & marks[:-2]).any())

@@ -4,31 +4,23 @@ import cv2
 import numpy as np
 
 from vidsep.core.grid import lengths
-from vidsep.fitting.camera import camera_moves
 from vidsep.fitting.completion.rows import PatchFit
 from vidsep.fitting.keyframes import Keyframes
-from vidsep.fitting.observing.lattice.thumbnails import Thumbnail
 
 _ALIKE = 15.0  # levels
 _ONLY_NOISE = 50.0  # levels: what a deviation of 38 gives, at which no picture is left
 _MUCH = 0.25  # of the picture: more than a tree in the wind
 CONSTANT = "the picture never changes, so nothing in it moves"
-PANNING = (
-    "the camera seems to zoom, pan or move; vidsep needs a fixed camera, "
-    "so the background and the masks are unreliable"
-)
 NEVER_VISIBLE = (
     "much of the scene is never visible or never holds still (a crowd, noise or a moving camera), "
     "so the background and the masks are unreliable there"
 )
 
 
-def diagnose(thumbnails: list[Thumbnail], keyframes: Keyframes, fit: PatchFit) -> list[str]:
+def diagnose(keyframes: Keyframes, fit: PatchFit) -> list[str]:
     frames = keyframes.cells[keyframes.frames]
     if all(np.abs(frame - frames[0]).max() < 0.01 for frame in frames):
         return [CONSTANT]
-    if camera_moves(thumbnails, keyframes):
-        return [PANNING]
     return [NEVER_VISIBLE] if _never_visible(keyframes, fit) else []
 
 

@@ -53,11 +53,7 @@ class Fitter:
 
     def fit(self, window: Window, before: Known | None = None) -> WindowFit:
         """`before` stands in for the scene that the last window left."""
-        seen, format, ignored = (
-            window.store.observation(),
-            self.lattice.format,
-            self.lattice.ignored,
-        )
+        seen, format = window.store.observation(), self.lattice.format
         bad, self._vivid = find_blank_frames(seen.probes(), self._vivid)
         bad[window.torn] = True
         thumbnails = seen.keyframes(bad)
@@ -65,9 +61,7 @@ class Fitter:
         whole = [one.picture.planes for one in thumbnails]
         lumas = np.stack([one.luma[one.usable] for one in thumbnails])
         grid = Grid(format, measure_levels(format, lumas, whole + seen.extremes()))
-        usable = np.ones(grid.shape(grid.cell), bool)
-        if ignored is not None:
-            usable = ~grid.touched(ignored, grid.cell)
+        usable = grid.usable(self.lattice.ignored)
         examiner = Examiner(self.judge, grid.patch, self.workers)
 
         carried = before or self._carried(window, whole[0], grid)
@@ -98,7 +92,7 @@ class Fitter:
                 noise.sizes * np.float32(grid.levels.step),
                 used_plate and self.plate is not None,
             )
-        problems = diagnose(thumbnails, keyframes, fit) if is_sound else []
+        problems = diagnose(keyframes, fit) if is_sound else []
         fitted, misfit = seen.fitted(model, right, fit.guessed), seen.unexplained(model, right)
         return WindowFit(fitted, history, problems, used_plate, bad, misfit)
 

@@ -95,7 +95,9 @@ def gather_keyframes(
     if flickers := steady and has_hard_bands(some, usable):
         mean = np.mean([frame[0] for frame in cells], axis=0)
         planes = workers.map(
-            lambda frame, own: with_gains(frame, 1 / row_gains(own[0], mean, usable), grid), planes, cells
+            lambda frame, own: with_gains(frame, 1 / row_gains(own[0], mean, usable), grid),
+            planes,
+            cells,
         )
         cells = workers.map(grid.cells, planes)
     rows, columns = grid.shape(grid.patch)

@@ -10,6 +10,7 @@ import numpy as np
 from vidsep.core.grid import enlarge
 from vidsep.masks.candidates import NOTHING, Candidates, measure_blobs
 from vidsep.masks.inputs import network_inputs
+from vidsep.masks.motion import Motion, moving_inputs
 from vidsep.masks.network import OBJECT, SHADOW, run_network
 from vidsep.masks.outlines import trace_objects
 from vidsep.masks.regions import changed_boxes
@@ -34,24 +35,32 @@ def automatic_min_area(width: int, height: int) -> int:
     return max(4, round(width * height / _PIXELS_TO_THE_SMALLEST))
 
 
-def find_candidates(view: View, around: Sequence[np.ndarray], settings: MaskSettings) -> Candidates:
-    """`around` has the luma residuals of the `neighbours`. It may run on any thread."""
+def find_candidates(
+    view: View, around: Sequence[np.ndarray] | Motion, settings: MaskSettings
+) -> Candidates:
+    """`around` has the luma residuals of the `neighbours`, or for a moving camera their motion.
+
+    It may run on any thread.
+    """
     cell, noise, residual = view.model.grid.cell, view.model.noise, view.residual
     format, shift = view.model.grid.format, _ODDS_OF_SENSITIVITY * math.log(settings.sensitivity)
     boxes, dilution = [np.s_[0 : residual.shape[1], 0 : residual.shape[2]]], 1.0
-    if settings.min_area >= automatic_min_area(format.width, format.height):
-        boxes = changed_boxes(residual, noise.sizes, settings.sensitivity)
-    else:  # what is far smaller than a cell hardly changes it, so the pixels must decide
+    if settings.min_area < automatic_min_area(format.width, format.height):
+        # What is far smaller than a cell hardly changes it, so the pixels must decide.
         dilution = max(cell**2 / settings.min_area, 1)
+    elif not isinstance(around, Motion):  # flow may find what the residual lacks
+        boxes = changed_boxes(residual, noise.sizes, settings.sensitivity)
     all_runs, blobs, maps = [NOTHING.runs], [NOTHING.blobs], []
     for box in boxes:
         frame = view.cells[:, *box]
         if view.usable is not None:  # what is ignored must change nothing
             frame = frame * view.usable[box]
-        nearby = [other[box] for other in around]
-        odds = run_network(
-            network_inputs(frame, residual[:, *box], nearby, noise.sizes[:, *box], cell)
-        )
+        if isinstance(around, Motion):
+            inputs = moving_inputs(frame, residual, around, noise.sizes, cell)
+        else:
+            nearby = [other[box] for other in around]
+            inputs = network_inputs(frame, residual[:, *box], nearby, noise.sizes[:, *box], cell)
+        odds = run_network(inputs)
         odds[OBJECT] += _ODDS_OF_SENSITIVITY * math.log(dilution * settings.sensitivity)
         maps.append((box, odds))
         runs = trace_objects(view, box, odds, shift)

@@ -1,4 +1,4 @@
-"""The still pictures: the plate and the cutouts."""
+"""The still pictures: the plate, the panorama and the cutouts."""
 
 from pathlib import Path
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 def separate(
     source: Any,
     *,
+    camera: str = "auto",
     sample_rate: float | None = None,
     rank: int | None = None,
     solver: str = "adm",
@@ -49,12 +50,14 @@ def separate(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> "Separation":
-    """Fit the background of a fixed camera's footage. Frames are separated as they are asked for.
+    """Fit the background of a clip. Frames are separated as they are asked for.
 
     Args:
         source: the path of a video, an image folder or a stack; a list of image paths, or of the
             parts of one recording; or an array of shape (frames, height, width) or
             (frames, height, width, 3), RGB.
+        camera: "fixed", "moving", or "auto" to decide shot by shot. A sample rate, a plate and a
+            model each need a fixed camera.
         sample_rate: observe each pixel of each frame with this probability. By default,
             keyframes are observed whole, and the others on a lattice and at probe cells.
         rank: the most components that the background may have, up to 32.
@@ -96,7 +99,7 @@ def separate(
         channel=channel, series=series, absorb_after=absorb_after, zones=zones, count=count,
         scale=scale, min_duration=min_duration, pad=pad, jobs=jobs, seed=seed, model=model,
         interval=interval, arenas=arenas, bin=bin, immobile_distance=immobile_distance,
-        immobile_time=immobile_time,
+        immobile_time=immobile_time, camera=camera,
     )  # fmt: skip
     clip = fit_source(source, settings, progress or silent)
     from vidsep.pipeline.separation import Separation  # loaded by now: see `fit_clip`

@@ -22,6 +22,7 @@ class Findings:
         self._bad: list[tuple[float, float]] = []
         self._bad_frames = 0
         self._misfits: list[tuple[float, float]] = []
+        self._lost: list[tuple[float, float]] = []
 
     def add(
         self, times: Sequence[float], problems: list[str], bad: np.ndarray, misfit: np.ndarray
@@ -34,6 +35,11 @@ class Findings:
         self._bad_frames += int(bad.sum())
         if not problems:
             self._misfits += _spells(times, misfit > _MISFIT, _SHORTEST_MISFIT)
+
+    def add_moving(self, times: Sequence[float], lost: list[int]) -> None:
+        """Take a moving shot, and the frames in which its camera was lost."""
+        self._windows += 1
+        self._lost += _spells(times, np.isin(np.arange(len(times)), lost), 1)
 
     def warnings(self) -> list[str]:
         lines = []
@@ -51,7 +57,19 @@ class Findings:
                 f"the background explains little of the picture at {_named(self._misfits)}: "
                 "something fills the view, or the masks are wrong there"
             )
+        if self._lost:
+            lines.append(
+                f"the camera's motion could not be followed at {_named(self._lost)} (a bare wall, "
+                "water or a fast pan), so the background and the masks are unreliable there"
+            )
         return lines
+
+
+def moving_camera(fixed_because: str | None) -> str:
+    return (
+        f"the camera seems to zoom, pan or move, but {fixed_because} takes it as fixed, "
+        "so the background and the masks are unreliable"
+    )
 
 
 def too_much_guessed(share: float) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vidsep.masks.inputs import neighbours, network_inputs
+from vidsep.masks.motion import Motion, moving_inputs
 from vidsep.masks.network import GHOST, OBJECT, SHADOW, run_network
 from vidsep.masks.regions import changed_boxes
 
@@ -23,3 +24,11 @@ def network_judge(
         inputs = network_inputs(frame[:, *box], residual[:, *box], nearby, noise[:, *box], size)
         found[:] = run_network(inputs)[[OBJECT, SHADOW, GHOST], : found.shape[1], : found.shape[2]]
     return odds
+
+
+def moving_judge(
+    frame: np.ndarray, motion: Motion, cell: int, residual: np.ndarray, noise: np.ndarray
+) -> np.ndarray:
+    """With its first three arguments, the judge of a moving camera's `Keyframe`."""
+    odds = run_network(moving_inputs(frame, residual, motion, noise, cell))
+    return odds[[OBJECT, SHADOW, GHOST], : frame.shape[1], : frame.shape[2]]

@@ -11,11 +11,14 @@ from vidsep.compose.removal import remove_objects
 from vidsep.core.lazy import lazy
 from vidsep.core.pixels import Picture, PixelFormat, Planes
 from vidsep.fitting.fitted import FittedWindow
+from vidsep.fitting.moving.shot import MovingShot
 from vidsep.masks.candidates import NOTHING, Candidates
 from vidsep.masks.detect import MaskSettings, find_candidates, finish_mask, odds_in_frame
+from vidsep.masks.motion import motion_of
 from vidsep.masks.network import GHOST, SHADOW
 from vidsep.model.background import View
 
+Around = list[tuple[int, np.ndarray]]  # each neighbour's offset in time, and its `change`
 _SAME_LIGHT = 8.0  # levels of mean difference between two backgrounds
 
 
@@ -26,11 +29,11 @@ class Layers:
         self,
         picture: Picture,
         pixel_format: PixelFormat,
-        window: FittedWindow,
+        window: FittedWindow | MovingShot,
         masks: MaskSettings,
-        fading: tuple[FittedWindow, float] | None,
+        fading: tuple[FittedWindow | MovingShot, float] | None,
         is_bad: bool,
-        read_around: Callable[[int], list[np.ndarray]],
+        read_around: Callable[[int], Around],
         confirm: Callable[["Layers"], np.ndarray],
     ) -> None:
         self.index, self.time, self.planes = picture.index, picture.time, picture.planes
@@ -52,20 +55,25 @@ class Layers:
 
     @lazy
     def change(self) -> np.ndarray:
-        """The luma's residual by cell, which the frames around are shown."""
+        """What the frames around are shown: the luma's residual by cell, or a moving one's luma."""
+        if isinstance(self._window, MovingShot):
+            return self._window.grid.cells(self.planes)[0].copy()
         residual = self._view.residual[0]
         return np.zeros_like(residual) if self._is_bad else residual
 
     @lazy
-    def around(self) -> list[np.ndarray]:
-        """The `change` of each neighbour. A pass over the clip sets this."""
+    def around(self) -> Around:
+        """A pass over the clip sets this."""
         return self._read_around(self.index)
 
     @lazy
     def candidates(self) -> Candidates:
         if self._is_bad:
             return NOTHING
-        return find_candidates(self._view, self.around, self._masks)
+        if isinstance(self._window, MovingShot):
+            nearby = self._window.nearby(self.index, self.change, self.around)
+            return find_candidates(self._view, motion_of(nearby), self._masks)
+        return find_candidates(self._view, [change for _, change in self.around], self._masks)
 
     @lazy
     def kept(self) -> np.ndarray:

@@ -4,32 +4,31 @@ import pickle
 import tempfile
 import threading
 from collections import OrderedDict
-from typing import IO, TYPE_CHECKING
+from typing import IO, Generic, TypeVar
 
 from vidsep.core.errors import OutputError
 
-if TYPE_CHECKING:
-    from vidsep.fitting.fitted import FittedWindow
-
-_IN_MEMORY = 2
+_Model = TypeVar("_Model")
 
 
-class ModelStore:
+class ModelStore(Generic[_Model]):
     """The file has no name, so it goes when the process does, however that ends."""
 
-    def __init__(self) -> None:
-        self._count = 0
-        self._held: OrderedDict[int, FittedWindow] = OrderedDict()
+    def __init__(self, in_memory: int) -> None:
+        self._in_memory, self._count = in_memory, 0
+        self._held: OrderedDict[int, _Model] = OrderedDict()
         self._offsets: dict[int, int] = {}
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
 
-    def append(self, model: "FittedWindow") -> None:
+    def add(self, model: _Model) -> int:
+        """Returns its number."""
         with self._lock:
             self._hold(self._count, model)
             self._count += 1
+            return self._count - 1
 
-    def __getitem__(self, number: int) -> "FittedWindow":
+    def __getitem__(self, number: int) -> _Model:
         with self._lock:
             if number not in self._held:
                 assert self._file is not None
@@ -42,14 +41,14 @@ class ModelStore:
         if self._file is not None:
             self._file.close()
 
-    def _hold(self, number: int, model: "FittedWindow") -> None:
+    def _hold(self, number: int, model: _Model) -> None:
         self._held[number] = model
-        if len(self._held) > _IN_MEMORY:
+        if len(self._held) > self._in_memory:
             oldest, evicted = self._held.popitem(last=False)
             if oldest not in self._offsets:
                 self._store(oldest, evicted)
 
-    def _store(self, number: int, model: "FittedWindow") -> None:
+    def _store(self, number: int, model: _Model) -> None:
         try:
             self._file = self._file or tempfile.TemporaryFile(prefix="vidsep-")  # noqa: SIM115
             self._offsets[number] = self._file.seek(0, 2)

@@ -21,7 +21,7 @@ from vidsep.outputs.folder.layout import (
     parse_outputs,
 )
 from vidsep.outputs.footage import Footage
-from vidsep.outputs.pictures import write_plate
+from vidsep.outputs.pictures import write_cutout, write_plate
 from vidsep.outputs.report import FORMAT, as_stored
 from vidsep.pipeline.inputs import files_in_use
 from vidsep.pipeline.writing import scale_of, write_frames
@@ -63,6 +63,8 @@ def stage(
     with folder.writing():
         if "plate" in folder.outputs:
             write_plate(footage, clip.plate, folder.staging)
+        if "panorama" in folder.outputs:
+            write_cutout(footage, folder.staging / FILES["panorama"][0], *clip.panorama())
         if "model" in folder.outputs:
             from vidsep.model.storage import save_model  # late: it needs numba
 
@@ -89,6 +91,7 @@ def stage(
             *clip.warnings,
             *_rate_warnings(clip, folder.outputs),
             *_scale_warnings(clip),
+            *_distance_warnings(clip, folder.outputs),
             *(f"{clip.source.name}: {text}" for text in of_writing),
             *_unused_warnings(clip, folder.outputs),
             *_float_warnings(footage, folder.outputs),
@@ -135,6 +138,15 @@ def _unused_warnings(clip: "FittedClip", outputs: tuple[str, ...]) -> list[str]:
     ]
 
 
+def _distance_warnings(clip: "FittedClip", outputs: tuple[str, ...]) -> list[str]:
+    if clip.camera == "fixed" or not {"objects", *NEED_TRACKS}.intersection(outputs):
+        return []
+    return [
+        f"{clip.source.name}: the camera moves, and positions and areas are in the frame's "
+        "pixels, so distances and speeds include the camera's own motion"
+    ]
+
+
 def _scale_warnings(clip: "FittedClip") -> list[str]:
     given, own = clip.settings.scale, clip.source.pixel_size
     if not given or not own or is_same_length(given, own):
@@ -153,6 +165,7 @@ def _float_warnings(footage: Footage, outputs: tuple[str, ...]) -> list[str]:
     warnings = {
         "plate": f"PNG cannot hold floats: background.png is {scale}. "
         f"The exact values are in {FLOAT_PLATE}.",
+        "panorama": f"PNG cannot hold floats: panorama.png is {scale}.",
         "cutouts": f"PNG cannot hold floats: the cutouts are {scale}.",
     }
     return [text for output, text in warnings.items() if output in outputs]

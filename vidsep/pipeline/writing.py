@@ -1,15 +1,13 @@
-"""The pass over the frames that feeds the streams, and writes every output but the plate."""
+"""The pass over the frames that feeds the streams, and writes every output but the stills."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from vidsep.core.errors import InputError
 from vidsep.core.progress import Progress
 from vidsep.core.settings import available_cores
-from vidsep.media import Picture
 from vidsep.media.read.video.sound import open_sound
 from vidsep.outputs.drawing import outlines_of
 from vidsep.outputs.event_clips import write_clips
@@ -67,7 +65,7 @@ def write_frames(
     progress: Progress,
     find_events: bool,
 ) -> Written:
-    if folder.outputs == ("plate",) and not find_events:
+    if {"plate", "panorama"}.issuperset(folder.outputs) and not find_events:
         return Written(None, [])
     with ExitStack() as files:
         writing = _Writing(clip, footage, folder, files, find_events)
@@ -194,7 +192,7 @@ class _Writing:
         if "overlay" in outputs:
             from vidsep.outputs.overlay import write_overlay
 
-            with closing(self._pictures()) as pictures:
+            with closing(clip.pictures()) as pictures:
                 frames = zip(pictures, self._outlines, self._tracks, strict=True)
                 path = folder / FILES["overlay"][0]
                 warnings += write_overlay(
@@ -218,14 +216,6 @@ class _Writing:
                 folder / EVENTS, self._events, zones, self._arenas, "clips" in outputs, clock
             )
         return warnings
-
-    def _pictures(self) -> Generator[Picture, None, None]:
-        clip = self._clip
-        with closing(clip.source.pictures(clip.times[0])) as pictures:
-            for index in clip.indexes:
-                if (picture := next(pictures, None)) is None or picture.index != index:
-                    raise InputError(f"{clip.source.name}: has changed since it was fitted")
-                yield picture
 
     def activity(self) -> dict[str, Any] | None:
         if not self._needs_masks:

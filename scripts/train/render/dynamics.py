@@ -32,11 +32,11 @@ def waves(
     return at
 
 
-def _pixel_grid(side: int) -> np.ndarray:
+def pixel_grid(side: int) -> np.ndarray:
     return np.dstack(np.meshgrid(*[np.arange(side, dtype=np.float32)] * 2))
 
 
-def _moved(picture: np.ndarray, places: np.ndarray) -> np.ndarray:
+def moved(picture: np.ndarray, places: np.ndarray) -> np.ndarray:
     return cv2.remap(picture, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
 
 
@@ -56,7 +56,7 @@ def wind(dice: Dice, scene: Scene, cell: int) -> Effect:
     swing, flutter = cell * dice.scale(0.2, 5), cell**0.5 * dice.scale(0.1, 1.5)
     swing *= 0.4 if own_scene else 1
     bough, rate, gusts = cell * dice.scale(10, 60), dice.scale(0.08, 0.7), dice.between(0.1, 0.7)
-    glitter, grid = dice.scale(0.02, 0.3), _pixel_grid(side)
+    glitter, grid = dice.scale(0.02, 0.3), pixel_grid(side)
 
     def start() -> Change:
         gust = np.exp(dice.normal(gusts) + gusts * dice.field(shape, 1.5 * bough)).clip(0, 3.5)
@@ -68,8 +68,8 @@ def wind(dice: Dice, scene: Scene, cell: int) -> Effect:
             turned = quick(time)
             places = grid + gust * cv2.addWeighted(slow(time), swing, turned, flutter, 0)
             if own_scene:
-                return _moved(frame, places)
-            *colours, alpha = cv2.split(_moved(leaves, places))
+                return moved(frame, places)
+            *colours, alpha = cv2.split(moved(leaves, places))
             shine = 1 + glitter * turned[..., 0]
             return frame * thrice(1 - alpha) + cv2.merge([one * shine for one in colours])
 
@@ -109,7 +109,7 @@ def boughs(dice: Dice, scene: Scene, cell: int) -> Effect:
         cell * dice.scale(30, 120),
         dice.scale(0.04, 0.4),
     )
-    grid = _pixel_grid(side)
+    grid = pixel_grid(side)
 
     def start() -> Change:
         gust = dice.scale(0.3, 1.3)
@@ -122,7 +122,7 @@ def boughs(dice: Dice, scene: Scene, cell: int) -> Effect:
         def change(frame: np.ndarray, time: int) -> np.ndarray:
             sway = cv2.addWeighted(slow(time), gust * swing, quick(time), gust * cell, 0)
             places = places_at_rest + sway
-            *colours, alpha = cv2.split(_moved(leaves, places))
+            *colours, alpha = cv2.split(moved(leaves, places))
             return frame * thrice(1 - alpha) + cv2.merge(colours)
 
         return change
@@ -190,11 +190,11 @@ def clouds(dice: Dice, scene: Scene, cell: int) -> Effect:
     heaps = np.sum([dice.field(shape, grain / n, stretch) / n for n in (1, 2, 4)], axis=0)
     heaps -= dice.normal(0.5)
     white = tinted(sky, np.maximum(dice.between(225, 290) - blue, 0))
-    edge, grid, pace = dice.scale(0.7, 5), _pixel_grid(side), dice.scale(0.08, 1)
+    edge, grid, pace = dice.scale(0.7, 5), pixel_grid(side), dice.scale(0.08, 1)
 
     def start() -> Change:
         drift = np.array([dice.normal(4), dice.normal(0.7)], np.float32) * cell
-        now = _moved(heaps, grid + pace * drift)
+        now = moved(heaps, grid + pace * drift)
         now += dice.field(shape, grain / 2, stretch) * pace * dice.between(0.1, 0.5)
         light = white * thrice(np.clip(edge * now, 0, 1))
         return lambda frame, _: frame + light
@@ -220,7 +220,7 @@ def mottle(dice: Dice, scene: Scene, cell: int) -> Effect:
 def slippage(dice: Dice, scene: Scene, cell: int) -> Effect:
     """The scene, or a part of it, lies slightly elsewhere at each moment, or is out of focus."""
     side = len(scene.picture)
-    grid, amount = _pixel_grid(side), dice.scale(0.2, 2.4) * cell**0.5
+    grid, amount = pixel_grid(side), dice.scale(0.2, 2.4) * cell**0.5
     part = scene.parts[0] if scene.parts and dice.chance(0.5) else None
     hunts = dice.chance(0.45)
 
@@ -229,6 +229,6 @@ def slippage(dice: Dice, scene: Scene, cell: int) -> Effect:
         if part is not None:
             shift *= blur(part, 4).clip(0, 0.3)[..., None] / 0.3
         softness = dice.scale(0.3, 3.5) * hunts
-        return lambda frame, _: blur(_moved(frame, grid + shift), softness)
+        return lambda frame, _: blur(moved(frame, grid + shift), softness)
 
     return start

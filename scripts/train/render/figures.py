@@ -280,6 +280,19 @@ def block(sketch: Sketch) -> None:
         lower[lower > 0] = sketch.paint()
 
 
+def post(sketch: Sketch) -> None:
+    """A pole, a tree or a fence, which stand still."""
+    dice, part = sketch.dice, sketch.paint()
+    width, count = dice.scale(0.02, 0.2), dice.pick({1: 3, 4: 1})
+    for x in np.linspace(-1, 1, count) * (count > 1):
+        sketch.limb(part, [(x, 0.5), (x + dice.normal(0.05), -dice.between(0.5, 1.2))], width, 0)
+    for y in dice.rng.uniform(-0.5, 0.3, dice.count(1, 3) * (count > 1)):
+        sketch.limb(part, [(-1.3, y), (1.3, y + dice.normal(0.05))], width / 2, 0)
+    crown = sketch.paint()
+    for _ in range(dice.count(1, 14) * (count == 1) * dice.chance(0.5)):
+        sketch.oval(crown, dice.rng.normal((0, -0.5), 0.2), *dice.rng.uniform(0.05, 0.5, 2))
+
+
 def tangle(sketch: Sketch) -> None:
     """Any shape at all: a cyclist, a pram, a boat, a hand or leaves close to the lens."""
     dice = sketch.dice

@@ -44,8 +44,8 @@ class Fit:
     def __init__(self, shot: Shot, moments: list[Moment], cell: int) -> None:
         dice, self._shot, self._moments = shot.dice, shot, moments
         stored = shot.camera.store([picture for one in moments for picture in one.pictures])
-        self._grid = _Grid(shot, _levels(dice, shot, stored), cell)
-        self.frames = [self._seen(planes) for planes in stored]
+        self._grid = grid_of(shot, stored, cell)
+        self.frames = [in_levels(self._grid, planes) for planes in stored]
         self._per_moment = len(moments[0].times)
         self._empty = self._photographed(shot.empty())
         # Busy lanes, faint particles and soft shadows are often not left out.
@@ -132,13 +132,18 @@ class Fit:
 
     def _photographed(self, light: np.ndarray) -> Seen:
         camera = self._shot.camera
-        return self._seen(camera.planes(camera.focus(light).clip(0, 255).round().astype(np.uint8)))
+        picture = camera.focus(light).clip(0, 255).round().astype(np.uint8)
+        return in_levels(self._grid, camera.planes(picture))
 
-    def _seen(self, planes: Planes) -> Seen:
-        grid = self._grid
-        terms = zip(grid.to_levels[0], planes, grid.black, strict=True)
-        luma = sum(weight * (plane - np.float32(black)) for weight, plane, black in terms if weight)
-        return Seen(np.asarray(luma), grid.cells(planes))
+
+def grid_of(shot: Shot, frames: list[Planes], cell: int) -> Grid:
+    return _Grid(shot, _levels(shot.dice, shot, frames), cell)
+
+
+def in_levels(grid: Grid, planes: Planes) -> Seen:
+    terms = zip(grid.to_levels[0], planes, grid.black, strict=True)
+    luma = sum(weight * (plane - np.float32(black)) for weight, plane, black in terms if weight)
+    return Seen(np.asarray(luma), grid.cells(planes))
 
 
 def _levels(dice: Dice, shot: Shot, frames: list[Planes]) -> Levels:

@@ -61,7 +61,7 @@ _OVER: _Chances = {
 
 
 class Moment(NamedTuple):
-    """Five frames: the one that is labelled, at time 0, and its neighbours."""
+    """The frame that is labelled, at time 0, and its neighbours."""
 
     times: list[int]
     pictures: list[np.ndarray]
@@ -86,8 +86,10 @@ class Shot:
     presence: float  # the chance that anybody is there
 
     @classmethod
-    def draw(cls, dice: Dice, side: int, cell: int) -> "Shot":
-        setting = dice.pick(_SETTINGS)
+    def draw(
+        cls, dice: Dice, side: int, cell: int, settings: dict[Setting, float] = _SETTINGS
+    ) -> "Shot":
+        setting = dice.pick(settings)
         scene = setting.scene(dice, (side, side))
         np.clip(scene.picture, 0, 275, out=scene.picture)
         is_ideal = dice.chance(setting.ideal)
@@ -153,6 +155,9 @@ class Shot:
         before, after = self.dice.pick({(REACH, REACH): 6, (REACH, 0): 3, (0, REACH): 0.5})
         times = sorted([0, *neighbours(before, after)])
         actors = self.cast() if self.has_particles or self.dice.chance(self.presence) else []
+        return self.film(actors, times)
+
+    def film(self, actors: list[Actor], times: list[int]) -> Moment:
         for actor in actors:  # or the shadows of large figures would seldom be in view
             most = 1 if actor.size > len(self.scene.picture) / 2 else 0.65
             shift = self.dice.between(-0.2, most) * self.lighting.shadow_from(actor)

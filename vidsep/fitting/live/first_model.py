@@ -12,12 +12,10 @@ from vidsep.model.noise import Noise
 
 def first_model(planes: Planes, lattice: Lattice) -> Model:
     """Rank 1: the frame is the scene, with whatever stands in it. Its noise is yet unknown."""
-    format, ignored = lattice.format, lattice.ignored
+    format = lattice.format
     lumas = planes[0][lattice.pixels][lattice.usable][None]
     grid = Grid(format, measure_levels(format, lumas, [planes]))
-    usable = np.ones(grid.shape(grid.cell), bool)
-    if ignored is not None:
-        usable = ~grid.touched(ignored, grid.cell)
+    usable = grid.usable(lattice.ignored)
     left = tuple(
         np.subtract(plane[None], black, dtype=np.float32)
         for plane, black in zip(planes, grid.black, strict=True)

@@ -28,6 +28,10 @@ class Store(Protocol):
 
     def add(self, glance: Any) -> None: ...
 
+    def glimpses(self) -> list[Picture]:
+        """Some whole frames, evenly spread and in order, that show whether the camera moves."""
+        ...
+
     def observation(self) -> "Observation":
         """Hand it all over to the fit. This loads numba, which reading can do without."""
         ...
@@ -48,6 +52,10 @@ class Window:
     store: Store
     times: array = field(default_factory=lambda: array("d"))
     torn: list[int] = field(default_factory=list)  # counted from the window's first frame
+
+    @property
+    def indexes(self) -> range:
+        return range(self.first_index, self.first_index + len(self.times))
 
     def add(self, glance: Glance) -> None:
         if glance.torn:

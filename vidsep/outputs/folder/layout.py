@@ -20,6 +20,7 @@ WATCH_MARK = "watch.json"  # in place of a report, in a folder of `vidsep watch`
 
 FILES = {
     "plate": ("background.png",),
+    "panorama": ("panorama.png",),
     "background": ("background.mp4",),
     "foreground": ("foreground.mp4",),
     "masks": (),

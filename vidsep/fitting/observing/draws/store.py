@@ -62,6 +62,9 @@ class DrawStore:
             self._thin()
         self._offer(picture)
 
+    def glimpses(self) -> list[Picture]:
+        return sorted(self._whole, key=lambda picture: picture.index)
+
     def observation(self) -> "DrawnObservation":
         from vidsep.fitting.observing.draws.entries import join
         from vidsep.fitting.observing.draws.observation import DrawnObservation
@@ -69,7 +72,7 @@ class DrawStore:
         if self._share > self._allowed_share():
             self._thin()
         entries = join(self._sampler.format, self._samples)
-        whole = sorted(self._whole, key=lambda picture: picture.index)
+        whole = self.glimpses()
         self._samples, self._whole = [], []
         return DrawnObservation(
             self._sampler, self._lattice, self._first_index, entries, whole, self._drawn

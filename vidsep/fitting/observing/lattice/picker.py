@@ -27,7 +27,7 @@ class KeyframePicker:
         self._rng = rng
         self._room = 2 * KEYFRAMES
         self._stretch, self._seen, self._next = 1, 0, 0
-        self._spread: list[Thumbnail] = []
+        self.spread: list[Thumbnail] = []
         self._ends: list[Thumbnail] = []
         self._at_rest: np.ndarray | None = None
         self._candidate: tuple[int, Thumbnail] | None = None
@@ -48,10 +48,10 @@ class KeyframePicker:
         self._seen += 1
 
     def keyframes(self) -> list[Thumbnail]:
-        count = min(len(self._spread), KEYFRAMES - 2 if self._seen > KEYFRAMES else KEYFRAMES)
-        places = np.linspace(0, len(self._spread) - 1, count).round().astype(int)
+        count = min(len(self.spread), KEYFRAMES - 2 if self._seen > KEYFRAMES else KEYFRAMES)
+        places = np.linspace(0, len(self.spread) - 1, count).round().astype(int)
         self._thin_to(places)
-        chosen = self._spread + self._ends + [thumbnail for _, thumbnail in self._glimpses]
+        chosen = self.spread + self._ends + [thumbnail for _, thumbnail in self._glimpses]
         chosen += self._lights.unlike([thumbnail.rows for thumbnail in chosen])
         by_index = {thumbnail.picture.index: thumbnail for thumbnail in chosen}
         return [by_index[index] for index in sorted(by_index)]
@@ -59,7 +59,7 @@ class KeyframePicker:
     def _consider(self, thumbnail: Thumbnail) -> None:
         """Hold the frame of this stretch in which the most has changed and come to rest again."""
         best = self._candidate[0] if self._candidate else 0
-        changed = thumbnail.differs(self._spread[-1].settled)
+        changed = thumbnail.differs(self.spread[-1].settled)
         if self._at_rest is not None:
             changed &= self._at_rest
         # The first count spares most frames the search for motion.
@@ -81,22 +81,22 @@ class KeyframePicker:
 
     def _keep(self, thumbnail: Thumbnail) -> None:
         thumbnail.settled = thumbnail.luma
-        if self._spread:
-            before = self._spread[-1]
+        if self.spread:
+            before = self.spread[-1]
             thumbnail.settled = np.where(thumbnail.moving, before.settled, thumbnail.luma)
             self._at_rest = np.abs(thumbnail.settled - before.settled) <= thumbnail.tolerance
         if self._candidate:
             self._weigh_glimpse(self._candidate[1], before, thumbnail)
             self._candidate = None
-        self._spread.append(thumbnail)
-        if len(self._spread) == self._room:
+        self.spread.append(thumbnail)
+        if len(self.spread) == self._room:
             pairs = np.arange(0, self._room, 2)
             self._thin_to(pairs + self._rng.integers(2, size=len(pairs)))
             self._stretch *= 2
-        self._next = len(self._spread) * self._stretch + int(self._rng.integers(self._stretch))
+        self._next = len(self.spread) * self._stretch + int(self._rng.integers(self._stretch))
 
     def _thin_to(self, places: np.ndarray) -> None:
         for before, after in pairwise(places):
-            for dropped in self._spread[before + 1 : after]:
-                self._weigh_glimpse(dropped, self._spread[before], self._spread[after])
-        self._spread = [self._spread[place] for place in places]
+            for dropped in self.spread[before + 1 : after]:
+                self._weigh_glimpse(dropped, self.spread[before], self.spread[after])
+        self.spread = [self.spread[place] for place in places]

@@ -51,6 +51,9 @@ class LatticeStore:
         if not glance.torn:
             self._picker.offer(glance)
 
+    def glimpses(self) -> list[Picture]:
+        return [one.picture for one in self._picker.spread]
+
     def observation(self) -> "LatticeObservation":
         from vidsep.fitting.observing.lattice.observation import LatticeObservation
 
