@@ -14,11 +14,11 @@ from vidsep.masks.inputs import REACH, neighbours
 from vidsep.masks.motion import Motion, motion_of, moving_inputs
 
 from .examples import SIDES, Example, answers, labels_of
-from .render import scenes
+from .render import casts, scenes
 from .render.dice import Dice
 from .render.fit import grid_of, in_levels
 from .render.shots import Moment, Setting, Shot
-from .render.travel import Travel, slip
+from .render.travel import Travel, roughen, slip
 
 _SETTINGS = {
     Setting(scenes.cluttered, True, True): 6.5,
@@ -45,7 +45,13 @@ def render(seed: int, number: int, cell: int) -> list[Example]:
     dice, side = Dice(seed, number, 1), SIDES[cell] * cell
     shot, travel = Shot.draw(dice, side, cell, _SETTINGS), Travel.draw(dice, side, cell)
     has_depth = travel.parallax is not None
-    makers = [travel.depth] * has_depth + [travel.smear] * dice.chance(0.4)
+    if dice.chance(0.55):
+        roughen(dice, shot.scene, cell)
+    if dice.chance(0.55):
+        shot.cast = casts.troupe(dice, casts.SUBJECTS, shot.scene.picture, cell)
+    makers = [travel.depth, travel.foreground][: has_depth * (1 + dice.chance(0.4))]
+    makers += [travel.smear] * dice.chance(0.35)
+    shot.behind = [effect for effect in shot.behind if dice.chance(0.65)]
     shot.behind += [make(dice, shot.scene, cell) for make in makers]
     returns = not has_depth and dice.chance(0.7)  # so other moments show the same place
     takes = []
@@ -73,7 +79,7 @@ class _Staged:
     def __init__(self, dice: Dice, grid: Grid, take: _Take) -> None:
         self._dice, self._grid, self._take = dice, grid, take
         self._cells = grid.cells(take.planes[0])
-        self._error = dice.scale(0.03, 0.4)  # cells, of the registration
+        self._error = dice.scale(0.015, 0.25)  # cells, of the registration
 
     def examples(self, shot: Shot, travel: Travel, others: list[_Take]) -> Iterator[Example]:
         dice, grid, take = self._dice, self._grid, self._take

@@ -17,6 +17,9 @@ UPRIGHT: Figures = {
     figures.block: 0.7, figures.hull: 0.6,
 }  # fmt: skip
 AFLOAT: Figures = {figures.hull: 3, figures.person: 1, figures.quadruped: 1, figures.tangle: 1}
+SUBJECTS: Figures = {  # what a camera follows
+    figures.person: 4, figures.quadruped: 4, figures.vehicle: 2.5, figures.tangle: 2,
+}  # fmt: skip
 TRAFFIC: Figures = {figures.vehicle: 8, figures.person: 1.5, figures.tangle: 0.5, figures.hull: 0.5}
 ANIMALS: Figures = {
     figures.rodent: 2, figures.insect: 4, figures.swimmer: 6, figures.block: 1, figures.tangle: 0.5,
@@ -102,9 +105,8 @@ def crisp(cast: Cast) -> Cast:
 def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
     """Figures of about one size, from a few cells to more than the picture."""
     side, from_above = len(scene), kinds in (ANIMALS, GLOWING)
-    band = dice.pick(
-        {(4, 14): 1.2, (12, 45): 4, (40, 100): 4, (100, 260): 0.3 if from_above else 1.8}
-    )
+    sizes = {(4, 14): 1.2, (12, 45): 4, (40, 100): 4, (100, 260): 0.3 if from_above else 1.8}
+    band = dice.pick({(45, 120): 2, (100, 240): 1} if kinds is SUBJECTS else sizes)
     usual = min(cell * dice.scale(*band), 2.2 * side) * (0.7 if kinds is not UPRIGHT else 1)
     room = int(np.clip(1.5 * (side / usual) ** 1.1, 1, 14))
     most, pace = dice.count(1, max(room, 2)), dice.scale(0.01, 0.35)
@@ -152,13 +154,13 @@ def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
 
 
 def _spot(radius: float, colour: np.ndarray, opacity: float, halo: float) -> Sprite:
-    """A particle's image, whose outline is at half its peak. A halo is a ring of the other sign."""
+    """A particle's image, outlined above half its peak. A halo is a ring of the other sign."""
     reach = int(3.5 * radius) + 1
     y, x = np.ogrid[-reach : reach + 1, -reach : reach + 1]
     squares = ((x**2 + y**2) / (2 * radius**2)).astype(np.float32)
     profile = np.exp(-squares) - halo * squares * np.exp(-squares / 1.5)
     return Sprite(
-        opacity * profile[..., None] * np.append(colour, np.float32(1)), profile.clip(0, 1)
+        opacity * profile[..., None] * np.append(colour, np.float32(1)), profile.clip(0, 1) ** 2
     )
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from . import figures
 from .casts import Actor
-from .dice import Dice, blur
+from .dice import Dice, blur, mix, thrice
 from .dynamics import Change, Effect, moved, pixel_grid
 from .scenes import Scene
 from .staging import paste
+from .textures import pattern, texture
 
 _PROPS = {figures.tangle: 3, figures.block: 3, figures.vehicle: 2, figures.post: 5}
 
@@ -67,6 +68,30 @@ class Travel:
 
         return start
 
+    def foreground(self, dice: Dice, scene: Scene, cell: int) -> Effect:
+        """Rocks, a hedge or a railing close by, which sweep past faster than all else."""
+        shape, grid = scene.picture.shape[:2], pixel_grid(len(scene.picture))
+        y, x = grid[..., 1] / shape[0] - 0.5, grid[..., 0] / shape[0] - 0.5
+
+        def start() -> Change:
+            slant = dice.normal(0.4) if dice.chance(0.75) else dice.normal(9)
+            inside = y * np.cos(slant) + x * np.sin(slant) + dice.between(-0.35, 0.4)
+            inside += dice.field(shape, cell * dice.scale(8, 50)) * dice.scale(0.005, 0.15)
+            cover = (inside * shape[0]).clip(0, 1)
+            if dice.chance(0.4):  # it has gaps
+                cover *= (3 * pattern(dice, shape) + dice.normal(1)).clip(0, 1)
+            layer = np.dstack([texture(dice, shape), cover]).astype(np.float32)
+            heading = self.pan * dice.scale(0.15, 1.3) if dice.chance(0.8) else dice.tint(cell)[:2]
+            speed = (1 + inside * dice.between(0, 2))[..., None] * heading.clip(-4 * cell, 4 * cell)
+
+            def change(frame: np.ndarray, time: int) -> np.ndarray:
+                now = moved(layer, (grid - time * speed).astype(np.float32))
+                return mix(frame, now[..., :3], now[..., 3].copy())
+
+            return change
+
+        return start
+
     def smear(self, dice: Dice, scene: Scene, cell: int) -> Effect:
         """The scene's motion blur, which in the hand is different in each frame."""
         shutter, jitter = dice.between(0.1, 0.7), dice.scale(0.1, 1) * dice.chance(0.5)
@@ -86,6 +111,14 @@ class Travel:
             while restless and np.hypot(*actor.velocity) < 0.25 * cell:
                 actor.velocity = dice.tint(cell)[:2]
             actor.frames = range(-99, 99)
+
+
+def roughen(dice: Dice, scene: Scene, cell: int) -> None:
+    """Grass, gravel or bark all over. Flow is far surer on those than on a drawn floor."""
+    shape = scene.picture.shape[:2]
+    grain = dice.field(shape, cell * dice.scale(1.2, 4), dice.scale(0.7, 3))
+    grain += dice.field(shape, cell * dice.scale(4, 14), dice.scale(0.7, 3)) * dice.between(0, 1)
+    scene.picture[:] *= thrice(1 + grain * dice.scale(0.025, 0.2))
 
 
 def slip(dice: Dice, side: int, error: float) -> np.ndarray:
