@@ -60,7 +60,7 @@ def render(seed: int, number: int, cell: int) -> list[Example]:
         ways = [-1] * bool(before) + [1] * bool(after)
         far = [way * time for way in ways for time in (13, 27, 40, 55)[: 4 // len(ways)]]
         offsets, actors = neighbours(before, after), shot.cast() if dice.chance(0.92) else []
-        travel.direct(dice, actors, cell, restless=not returns)
+        travel.direct(dice, actors, side, cell, restless=not returns)
         takes.append(
             _Take(shot.film(actors, sorted({0, *offsets, *far * (not returns)})), offsets, {})
         )

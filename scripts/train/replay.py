@@ -32,7 +32,7 @@ FIXED = Syllabus(
     (128, 96, 128, 64, 32, 128, 96, 128, 48, 128, 96, 64, 128),
     3,
 )
-MOVING = Syllabus(moving.render, (1, 2, 1, 1, 2, 1, 1, 2, 1, 1, 4), (128, 96, 128) * 4 + (64,), 4)
+MOVING = Syllabus(moving.render, (1, 2, 1, 1, 2, 1, 1, 2, 1, 1, 4), (128, 96, 128) * 4 + (64,), 5)
 
 
 def batches(syllabus: Syllabus, seed: int, steps: range) -> Iterator[Example]:

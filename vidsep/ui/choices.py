@@ -14,7 +14,8 @@ from vidsep.ui.uploads import Plate
 
 ALWAYS = ("plate", "objects", "tracks", "dlc", "heatmap")
 VIDEOS = ("overlay", "clips", "compare", "background", "foreground")
-ON_REQUEST = ("masks", "cutouts", "layers", "imagej", "labels", "model")  # large, or slow to write
+# Large, or slow to write.
+ON_REQUEST = ("masks", "cutouts", "layers", "imagej", "labels", "model")
 # What `Separation.retuned` changes without a new fit.
 _TUNING = (
     "sensitivity",
@@ -56,6 +57,7 @@ class Choices:
     channel: int | None = None
     series: int | None = None
     plate: Plate | None = None
+    camera: str = "auto"
     sample_rate: float | None = None
     rank: int | None = None
     solver: str = "adm"

@@ -155,13 +155,13 @@ class Shot:
         before, after = self.dice.pick({(REACH, REACH): 6, (REACH, 0): 3, (0, REACH): 0.5})
         times = sorted([0, *neighbours(before, after)])
         actors = self.cast() if self.has_particles or self.dice.chance(self.presence) else []
-        return self.film(actors, times)
-
-    def film(self, actors: list[Actor], times: list[int]) -> Moment:
         for actor in actors:  # or the shadows of large figures would seldom be in view
             most = 1 if actor.size > len(self.scene.picture) / 2 else 0.65
             shift = self.dice.between(-0.2, most) * self.lighting.shadow_from(actor)
             actor.place = actor.place - shift.round()
+        return self.film(actors, times)
+
+    def film(self, actors: list[Actor], times: list[int]) -> Moment:
         unseen = [] if self.stray_shade is None else self.cast()[: len(actors) + 1]
         for stray, actor in zip(unseen, actors, strict=False):  # some lie right beside an object
             if self.dice.chance(0.8):

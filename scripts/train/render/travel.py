@@ -102,10 +102,13 @@ class Travel:
 
         return lambda: change
 
-    def direct(self, dice: Dice, actors: list[Actor], cell: int, *, restless: bool) -> None:
+    def direct(
+        self, dice: Dice, actors: list[Actor], side: int, cell: int, *, restless: bool
+    ) -> None:
         """The camera often follows them. With only near frames to go by, a still one is unseen."""
         followed = dice.chance(0.55) and np.hypot(*self.pan) > 0
         for actor in actors:
+            actor.place = actor.place + (side / 2 - actor.place) * dice.between(0, 0.5)
             if followed and dice.chance(0.8):
                 actor.velocity = dice.tint(0.2 * cell)[:2] - self.pan * dice.between(0.6, 1.25)
             while restless and np.hypot(*actor.velocity) < 0.25 * cell:

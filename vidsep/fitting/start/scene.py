@@ -12,7 +12,7 @@ from vidsep.fitting.light.matching import match_light
 from vidsep.fitting.observing.lattice.diverse import distances
 from vidsep.fitting.start.mosaic import Mosaic
 from vidsep.fitting.start.stirring import remove_stirring_things
-from vidsep.fitting.start.traffic import mend_busy_lanes
+from vidsep.fitting.start.traffic import mend_busy_lanes, mend_specks
 from vidsep.fitting.texture import CERTAIN, correlations, textures
 from vidsep.fitting.verdicts import Examiner
 
@@ -64,6 +64,7 @@ def starting_point(keyframes: Keyframes, examiner: Examiner) -> Start:
         shares = weights * (colour + np.float32(0.01))[:, None, None]
         scene[1:] = np.einsum("kyx,kcyx->cyx", shares, steady[:, 1:]) / shares.sum(axis=0)
         if keyframes.known is None:
+            mend_specks(steady, scene, weights)
             mend_busy_lanes(steady, scene, weights)
         return scene, weights
 

@@ -1,9 +1,9 @@
-"""Mend the scene where small things pass most of the time, as in a motorway's far lanes.
+"""Mend the scene where small things are always passing: far lanes, or a field of particles.
 
-No block there ever recurs, so the mosaic holds one frame's traffic. But each patch keeps
-returning to one exact value, which is the road's.
+No block there ever recurs, so the mosaic holds one frame's traffic. Single patches tell more.
 """
 
+import cv2
 import numpy as np
 
 from vidsep.core.grid import lengths
@@ -11,10 +11,25 @@ from vidsep.core.grid import lengths
 _EXACT, _OTHER = 4, 15  # levels
 _OFTEN = 0.2  # of the frames show that value, and fewer the mosaic's
 _RETURNS = 3  # times, after something else was there
+_SPECK = 5  # patches: the median over so many leaves out a small thing
+
+
+def mend_specks(frames: np.ndarray, scene: np.ndarray, weights: np.ndarray) -> None:
+    """The same, onto the median in time, wherever `scene` has a speck which that lacks."""
+    middle = np.partition(frames[:, 0], len(frames) // 2, axis=0)[len(frames) // 2]
+    around, around_middle = (cv2.medianBlur(one, _SPECK) for one in (scene[0], middle))
+    chosen = np.abs(around - around_middle) < _EXACT
+    chosen &= np.abs(scene[0] - around_middle) > np.abs(middle - around_middle) + _EXACT / 2
+    values = frames[..., chosen]
+    near = np.abs(values[:, 0] - middle[chosen]) < _EXACT
+    scene[:, chosen], weights[:, chosen] = (
+        (values * near[:, None]).sum(axis=0) / near.sum(axis=0),
+        near,
+    )
 
 
 def mend_busy_lanes(frames: np.ndarray, scene: np.ndarray, weights: np.ndarray) -> None:
-    """Move `scene` and the frames' `weights` in it onto the returning value."""
+    """Move `scene` and the frames' `weights` in it onto a value that keeps returning exactly."""
     span = int(_OFTEN * len(frames))
     if span <= _RETURNS:
         return
