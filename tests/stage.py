@@ -79,3 +79,16 @@ def write_video(path, frames, crf=18):
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "rgb24")))
         container.mux(stream.encode())
     return path
+
+
+def filmed(clip, corners, size=(160, 120), zooms=None):
+    """The clip through a window with these top left corners, and the window's affine maps."""
+    zooms = np.ones(len(corners)) if zooms is None else zooms
+    maps = [
+        np.array([[z, 0, -z * x], [0, z, -z * y]]) for (x, y), z in zip(corners, zooms, strict=True)
+    ]
+    seen = Clip(len(maps), np.zeros((*size[::-1], *clip.scene.shape[2:]), np.float32))
+    for t, motion in enumerate(maps):
+        seen.frames[t] = cv2.warpAffine(clip.frames[t], motion, size, flags=cv2.INTER_CUBIC)
+        seen.truth[t] = cv2.warpAffine(clip.truth[t].astype(np.float32), motion, size) > 0.5
+    return seen, maps

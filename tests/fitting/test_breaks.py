@@ -1,6 +1,5 @@
 """Bad frames, cuts, and what is neither."""
 
-import cv2
 import numpy as np
 import pytest
 
@@ -86,15 +85,6 @@ def test_something_that_only_creeps_leaves_no_ghost():
     result = vidsep.separate(clip.pixels())
     assert worst_error(result.plate, clip.scene) < 8
     assert f_measure(masks_of(result), clip.truth) > 0.95
-
-
-def test_a_zooming_camera_gets_a_warning():
-    scene = texture(192, 256)
-    zooms = 1 + 0.5 * np.sin(np.linspace(0, np.pi, 80))
-    frames = [
-        cv2.warpAffine(scene, cv2.getRotationMatrix2D((128, 96), 0, z), (256, 192)) for z in zooms
-    ]
-    assert "zoom" in " ".join(vidsep.separate(np.array(frames, np.uint8)).warnings)
 
 
 def test_a_spell_that_nothing_explains_is_named():

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+import cv2
 import numpy as np
 from scipy.ndimage import median_filter
 
@@ -15,6 +16,7 @@ from vidsep.camera.warps import SAME_VIEW, Shape, corners_of, mapped, normalised
 _SHORTEST_GAP, _LONGEST_GAP = 4, 24  # frames between keyframes
 _OVERLAP, _LEAST_OVERLAP = 0.85, 0.6  # with the last keyframe: after the shortest gap, and before
 _RIGID = 0.75  # of the corners agree with one homography, unless there is parallax
+_UNRELATED = 0.6  # a correlation of two thumbnails
 _ANCHORS = 32  # pictures that are kept, to know a place again
 
 
@@ -27,6 +29,8 @@ class Course:
     keys: list[int] = field(default_factory=list)  # with a shot's first, middle and last frames
     poses: list[np.ndarray] = field(default_factory=list)  # from the scene to each keyframe
     lost: list[int] = field(default_factory=list)  # taken to show the same view as the one before
+
+    jumps: list[int] = field(default_factory=list)  # those of them that show something else
 
     def __len__(self) -> int:
         return len(self.steps) // 9
@@ -52,12 +56,13 @@ class Course:
         return float(np.linalg.norm(np.ptp(corners, axis=0), axis=1).mean() / max(self.shape))
 
     def shots(self) -> Iterator[tuple[int, "Course"]]:
-        """Each one's first frame and course. At a cut the camera is lost for just one frame."""
+        """Each one's first frame and course. A cut is a jump at which just one frame is lost."""
         far = [-_SHORTEST_GAP, *self.lost, len(self) + _SHORTEST_GAP]
         cuts = [
             frame
             for before, frame, after in zip(far, far[1:], far[2:], strict=False)
-            if min(frame - before, after - frame, frame, len(self) - frame) >= _SHORTEST_GAP
+            if frame in self.jumps
+            and min(frame - before, after - frame, frame, len(self) - frame) >= _SHORTEST_GAP
         ]
         for first, stop in pairwise([0, *cuts, len(self)]):
             inner = (key for key in self.keys if first < key < stop)
@@ -78,11 +83,18 @@ def follow(lumas: Iterable[np.ndarray], usable: np.ndarray) -> Course:
     return follower.finish()
 
 
+def _is_unrelated(luma: np.ndarray, other: np.ndarray) -> bool:
+    """Whether even their coarse shapes differ, which a jolt and its blur leave alike."""
+    one, other = (cv2.resize(it, (16, 12), interpolation=cv2.INTER_AREA) for it in (luma, other))
+    return bool(cv2.matchTemplate(one, other, cv2.TM_CCOEFF_NORMED)[0, 0] < _UNRELATED)
+
+
 class _Follower:
     """Each frame is registered to a recent one, so that errors add up only between those."""
 
     def __init__(self, usable: np.ndarray) -> None:
         self._usable, self._course = usable, Course(usable.shape)
+        self._last = np.zeros(usable.shape, np.float32)
         self._anchors: list[tuple[Landmarks, np.ndarray]] = []  # with their poses, oldest first
         self._step = self._since = (
             SAME_VIEW  # to the last frame: from the one before; the reference
@@ -94,6 +106,7 @@ class _Follower:
         if match is None:
             self._step = SAME_VIEW
             course.lost += [frame] * (frame > 0)
+            course.jumps += [frame] * (frame > 0 and _is_unrelated(self._last, luma))
         else:
             self._step = normalised(match.homography @ np.linalg.inv(self._since))
             self._since = match.homography

@@ -32,7 +32,7 @@ class Landmarks:
 
     def __init__(self, luma: np.ndarray, usable: np.ndarray) -> None:
         self._grey, self._usable = as_bytes(luma), usable
-        apart = np.sqrt(luma.size / (2 * _CORNERS))
+        apart = np.sqrt(luma.size / (1.5 * _CORNERS))
         inner = cv2.erode(usable.view(np.uint8), np.ones(_WINDOW, np.uint8), borderValue=0)
         found = cv2.goodFeaturesToTrack(self._grey, _CORNERS, 1e-4, apart, mask=inner, blockSize=5)
         self._points = np.zeros((0, 2), np.float32) if found is None else found[:, 0]
@@ -101,7 +101,7 @@ def _scene_motion(
             continue
         unexplained &= ~agree
         spread = _spread(points[agree]) / max(whole, np.prod(shape) / 2)
-        merit = min(spread, _WIDEST) * np.sqrt(agree.sum()) * (1 if rival else _LOYALTY)
+        merit = min(spread, _WIDEST) * np.cbrt(agree.sum()) * (1 if rival else _LOYALTY)
         if spread > _NARROWEST and merit > most:
             best, most = Match(homography, float(agree.mean())), merit
     return best
@@ -119,7 +119,7 @@ def _refined(
     design[:, 0, 2] = design[:, 1, 5] = 1
     design[..., 6:] = -other[:, :, None] * own[:, None]
     design, shifts = design.reshape(-1, 8), (other - own).ravel()
-    for scale in (4, 2, 2, 1, 1):
+    for scale in (2, 1, 1, 1):
         misses = np.sum((mapped(homography, points) - moved) ** 2, axis=1)
         weighted = design.T * np.repeat(1 / (1 + misses / (scale * _AGREES) ** 2) ** 2, 2)
         terms = np.linalg.solve(weighted @ design + _PULL, weighted @ shifts)

@@ -64,10 +64,12 @@ def command(
 
 
 def _sum_up(report: dict[str, Any], out: Path, seconds: float) -> None:
-    sampled = 100 * report["observed_share"]
+    fit = f"rank {report['rank']}, {100 * report['observed_share']:.3g}% sampled"
+    if report["camera"] != "fixed":
+        fit = "a moving camera" if report["camera"] == "moving" else "fixed and moving shots"
     say(
         f"Separated {counted(report['frames'], 'frame')} of {report['width']}x{report['height']} "
-        f"in {seconds:.1f} s (rank {report['rank']}, {sampled:.3g}% sampled)."
+        f"in {seconds:.1f} s ({fit})."
     )
     if bad_frames := report.get("bad_frames"):
         say(f"Passed over {counted(len(bad_frames), 'bad frame')}, which {REPORT} lists.")

@@ -60,54 +60,59 @@ class Glimpses:
     def show_motion(self) -> bool:
         """Whether these frames alone show beyond doubt that the camera moves."""
         course = follow(self.lumas, np.ones(self.lumas.shape[1:], bool))
-        return _moves(course, 1, list(range(len(course))), self.lumas)
+        return _moves(course, 1, np.arange(len(course)), self.lumas)
 
     def bear_out(self, first_index: int, course: Course) -> bool:
         """Whether the camera really moves in the shot that starts there."""
         own = np.flatnonzero(np.isin(self.indexes - first_index, np.arange(len(course))))
         own = own[:: len(own) // _GLIMPSES + 1]
-        frames = (self.indexes[own] - first_index).tolist()
+        frames = self.indexes[own] - first_index
         return _moves(course, min(_STEADY, len(course) // 3), frames, self.lumas[own])
 
 
 def _may_move(lumas: np.ndarray) -> bool:
-    if min(lumas.shape[1:]) < _SMALLEST_SIDE or len(lumas) < 3:
+    textured, in_place = _compare(lumas)
+    count = len(textured)
+    if min(lumas.shape[1:]) < _SMALLEST_SIDE or count < 3:
         return False
-    in_place = _in_place(lumas)
-    apart = np.abs(np.subtract.outer(*[np.arange(len(lumas))] * 2)) >= max(len(lumas) // 6, 1)
+    apart = np.abs(np.subtract.outer(*[np.arange(count)] * 2)) >= max(count // 6, 1)
     stays = not _has_spell(~(in_place & apart).any(axis=1)) and in_place[apart].mean() > _OFTEN
-    return not (stays or _only_shakes(lumas))
+    # Any one picture may be blurred, or mostly hidden.
+    references = count // 2, count // 4, 3 * count // 4
+    return not (stays or any(_only_shakes(lumas[textured], one) for one in references))
 
 
-def _moves(course: Course, steady: int, frames: list[int], lumas: np.ndarray) -> bool:
+def _moves(course: Course, steady: int, frames: np.ndarray, lumas: np.ndarray) -> bool:
     """`lumas` are of those `frames` of the course."""
     travel = course.travel(steady)
-    if travel < _TRAVEL or 2 * len(course.lost) > len(course):
+    if travel < _TRAVEL or len(course.lost) > (1 - _OFTEN) * len(course):
         return False
     if len(frames) < 3:
         return travel > _FAR
-    in_place, poses = _in_place(lumas), [course.pose(frame) for frame in frames]
+    textured, in_place = _compare(lumas)
+    poses = [course.pose(int(frame)) for frame in frames[textured]]
     belied = [
         in_place[a, b]
-        for a, b in combinations(range(len(frames)), 2)
+        for a, b in combinations(range(len(poses)), 2)
         if reach(poses[b] @ np.linalg.inv(poses[a]), course.shape) > _TRAVEL
     ]
     if belied and np.mean(belied) > _CHANCE:
         return False
-    return _may_move(lumas) and (travel > _FAR or in_place.mean() < 2 * _OFTEN)
+    return _may_move(lumas) and bool(travel > _FAR or in_place.mean() < 2 * _OFTEN)
 
 
-def _in_place(lumas: np.ndarray) -> np.ndarray:
-    """For each pair of pictures, whether they share texture, or have none to tell by."""
+def _compare(lumas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which pictures have texture to tell by, and for each pair of those, whether it is in place."""
     alike = correlations(textures(lumas, _FAINTEST)) > SAME
     kept = np.count_nonzero(alike, axis=(0, 1))
-    textured = np.minimum.outer(kept.diagonal(), kept.diagonal())
-    return np.asarray((kept >= _IN_PLACE * textured) | (textured < _BARE * alike[..., 0, 0].size))
+    textured = np.flatnonzero(kept.diagonal() >= _BARE * alike[..., 0, 0].size)
+    kept = kept[textured][:, textured]
+    return textured, kept >= _IN_PLACE * np.minimum.outer(kept.diagonal(), kept.diagonal())
 
 
-def _only_shakes(lumas: np.ndarray) -> bool:
+def _only_shakes(lumas: np.ndarray, reference: int) -> bool:
     """Whether all can be registered to one, and lie round one place that does not drift."""
-    landmarks = Landmarks(lumas[len(lumas) // 2], np.ones(lumas.shape[1:], bool))
+    landmarks = Landmarks(lumas[reference], np.ones(lumas.shape[1:], bool))
     matches = [landmarks.find(luma, SAME_VIEW) or landmarks.search(luma) for luma in lumas]
     poses = np.array([match.homography for match in matches if match])
     if len(poses) < 2 * len(lumas) / 3:

@@ -21,6 +21,7 @@ class Separation:
         plate: the empty scene, at the input's size and bit depth.
         guessed: (height, width) bool, set where no frame showed the scene, so that the plate
             is filled in from the surroundings.
+        camera: "fixed", "moving", or "mixed" if the clip has shots of both kinds.
         width, height, fps: the input's.
         indexes: the positions in the input of the frames covered.
         sample_rate: the share of all pixels that was observed.
@@ -34,7 +35,7 @@ class Separation:
         self.guessed = clip.guessed
         self.width, self.height, self.fps = clip.width, clip.height, clip.fps
         self.sample_rate, self.min_area = clip.sample_rate, clip.min_area
-        self.rank, self.history = clip.rank, clip.history
+        self.rank, self.history, self.camera = clip.rank, clip.history, clip.camera
 
     @property
     def warnings(self) -> list[str]:

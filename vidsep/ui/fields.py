@@ -17,7 +17,7 @@ from vidsep.ui.workspace import Workspace
 AUTO = "auto"
 _AS_THEY_ARE = (
     *("sensitivity", "min_area", "count", "min_duration", "pad", "fps", "plate"),
-    *("sample_rate", "rank", "solver", "seed"),
+    *("camera", "sample_rate", "rank", "solver", "seed"),
     *("interval", "bin", "immobile_distance", "immobile_time"),
 )
 _FIRST_VALUES: dict[str, Any] = {

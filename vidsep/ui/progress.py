@@ -10,6 +10,7 @@ from vidsep.ui.workspace import Workspace
 _SECONDS_BETWEEN_UPDATES = 0.2
 _STAGES = {
     "Reading": "Reading the frames",
+    "Following": "Following the camera",
     "Solving": "Working out the background",
     "Sampling": "Sampling pixels",
     "Writing": "Separating every frame",

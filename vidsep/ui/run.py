@@ -64,6 +64,10 @@ class Run:
         plate = read_image(self.folder / (exact if self.has(exact) else "background.png"))
         return pictures.jpeg(pictures.to_screen(plate, self.levels))
 
+    @property
+    def camera_moves(self) -> bool:
+        return self.report.get("camera", "fixed") != "fixed"
+
     def has(self, file: str) -> bool:
         return file in self.report["files"]
 
@@ -129,7 +133,8 @@ def make_run(
         if fitted is None:
             fitted = vidsep.separate(clip.source, **choices.keywords(), progress=progress)
         result = fitted.retuned(**choices.tuning())
-        report = result.save(folder, choices.outputs, progress=progress)
+        outputs = [*choices.outputs, *["panorama"] * (result.camera != "fixed")]
+        report = result.save(folder, outputs, progress=progress)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise

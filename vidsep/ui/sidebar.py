@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from vidsep import VidsepError
-from vidsep.core.settings import MAX_RANK, SOLVERS
+from vidsep.core.settings import CAMERAS, MAX_RANK, SOLVERS
 from vidsep.ui import SAMPLE, host, on_screen
 from vidsep.ui.choices import VIDEOS
 from vidsep.ui.clips import Clips, joined, local_clips, sample_clip
@@ -227,6 +227,8 @@ def _footage(workspace: Workspace, busy: bool) -> None:
 
 
 def _advanced() -> None:
+    st.selectbox("Camera", CAMERAS, **_kept("camera"))
+    st.caption("Whether it is fixed, or pans, zooms or travels. With auto, each shot is judged.")
     st.selectbox(
         "Sample rate",
         _RATES,

@@ -42,7 +42,7 @@ def show(workspace: Workspace, choices: Choices) -> None:
         )
     elif workspace.clip.path == SAMPLE:
         st.info(
-            "vidsep finds what moves in a fixed camera's video, and gives its tracks, its events "
+            "vidsep finds what moves in a video, and gives its tracks, its events "
             "and the empty scene. Press **Separate** to try this sample." + of_kept
         )
     else:

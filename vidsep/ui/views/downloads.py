@@ -28,6 +28,7 @@ _FILES = {
     "events.csv": ("Events", "When something was in view"),
     "objects.csv": ("Objects", "Each blob's box and area"),
     "background.png": ("Empty scene", "One picture, at full quality"),
+    "panorama.png": ("Panorama", "All that the camera saw"),
     "background-float.tif": ("Empty scene, exact", "The floating-point values"),
     "background.mp4": ("Background video", "The clip with nothing moving"),
     "foreground.mp4": ("Foreground video", "What moved, on black"),
@@ -62,13 +63,14 @@ def show(run: Run, jobs: dict[str, BackgroundJob]) -> None:
                 else:
                     _offer_to_prepare(run, output, jobs, partial(edits.prepare, run))
         for output in ON_REQUEST if run.fitted is not None else ():
-            with _card(*_ARCHIVES[output]):
-                _archive(run, output, jobs)
+            if output != "model" or not run.camera_moves:
+                with _card(*_ARCHIVES[output]):
+                    _archive(run, output, jobs)
         with _card("Report", "Settings, warnings, timings"):
             name = run.clip.download_name("report.json")
             files.offer("JSON", name, run.report_text, "report.json", width="stretch")
     prepared = [output for output in ON_REQUEST if run.archive(output).exists()]
-    prepared += list(_EDITS) * edits.is_ready(run)
+    prepared += list(_EDITS) * edits.is_ready(run) + ["panorama"] * run.has("panorama.png")
     hide_path = run.clip.path == SAMPLE and not host.may_read_paths()
     sources = [it.name if hide_path else it.argument for it in run.clip.parts or [run.clip]]
     show_command(run.choices.command(sources, prepared))

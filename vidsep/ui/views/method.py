@@ -36,9 +36,10 @@ def show(run: Run) -> None:
             seen += ", with the dots enlarged"
         show_picture(pictures.sampled(frame.image, observed, run.levels), seen)
     with right:
+        source = "the keyframes" if run.camera_moves else "the samples of this frame and the others"
         show_picture(
             pictures.to_screen(frame.background, run.levels),
-            "Its background, completed from the samples of this frame and the others",
+            f"Its background, completed from {source}",
         )
     if not result.history:
         return
@@ -55,6 +56,13 @@ def show(run: Run) -> None:
 
 
 def _explanation(run: Run) -> str:
+    if run.report["camera"] == "moving":
+        return (
+            f"This camera moves, so vidsep followed it and kept **{run.report['guide_frames']}** "
+            "keyframes. In each, it filled in the scene behind the objects from the others. Every "
+            "frame is then compared with the keyframes beside it, and what differs, or moves "
+            "against the scene, is the foreground."
+        )
     how = "each picked at random, and nothing else"
     if run.choices.sample_rate is None:
         how = "some keyframes whole, and a sparse lattice in every frame"

@@ -14,8 +14,8 @@ from vidsep.ui.visits import current
 from vidsep.ui.workspace import SEPARATING
 
 _HERE = Path(__file__).parent
-_COMPARE, _CLEAN, _MATTE, _OVERLAY, _PLATE = _VIEWS = (
-    "Side by side", "Clean shot", "Matte", "Overlay", "Empty scene",
+_COMPARE, _CLEAN, _MATTE, _OVERLAY, _PLATE, _PANORAMA = _VIEWS = (
+    "Side by side", "Clean shot", "Matte", "Overlay", "Empty scene", "Panorama",
 )  # fmt: skip
 _FILES = {
     _COMPARE: "compare.mp4",  # one file, so its three parts cannot drift apart
@@ -23,6 +23,7 @@ _FILES = {
     _MATTE: "matte.mov",
     _OVERLAY: "overlay.mp4",
     _PLATE: "background.png",
+    _PANORAMA: "panorama.png",
 }
 _EDITS = {
     _CLEAN: {"view": "wipe", "alt": "A wipe between the input and the shot without what moved"},
@@ -63,6 +64,10 @@ def show(run: Run) -> None:
             files.offer_file(label, name, path, "watched-file")
     if watched == _PLATE:
         plate.show(run)
+    elif watched == _PANORAMA:
+        st.image(
+            path.read_bytes(), width="stretch", output_format="PNG", alt="The whole empty scene"
+        )
     elif watched == _OVERLAY:
         files.play(path, "The input, with outlines, ids and trails", loop=True, muted=True)
     elif watched == _COMPARE:
