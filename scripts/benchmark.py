@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import click
-from bench import arenas, fit, length, live, programs, start
+from bench import arenas, fit, length, live, moving, programs, start
 
 _ROOT = Path(__file__).resolve().parents[1]
 _SAMPLE = _ROOT / "sample_data" / "sample.mp4"
@@ -20,7 +20,7 @@ _CLIPS = {
     "edits": (_ROOM, _MALL, _ROAD),
 }
 _USUAL = ("masks", "cores", "tracks", "start", "length", "live")
-_PARTS = (*_CLIPS, "start", "length", "live", "arenas", "endurance", "large", "fit")
+_PARTS = (*_CLIPS, "start", "length", "live", "arenas", "moving", "endurance", "large", "fit")
 
 
 @click.command()
@@ -69,6 +69,8 @@ def main(
         live.report(list(clips) or _shared((_ROAD,)), rounds)
     if "arenas" in parts:
         arenas.report(frames // 50, rounds)
+    if "moving" in parts:
+        moving.report()
     if "endurance" in parts:
         live.report_memory()
     if "large" in parts:

@@ -20,9 +20,19 @@ class Labelled:
         source = open_source(list(files.values()) or sequence.footage)
         self.name, self.fps = sequence.name, source.fps
         self.frames = np.stack([source.format.to_image(each.planes) for each in source.pictures()])
-        self._size = source.format.height, source.format.width
         masks = find_truth(sequence, files).masks
         self.truth = {index: read_labels(path, self._size) for index, path in masks.items()}
+
+    @property
+    def _size(self) -> tuple[int, int]:
+        return self.frames.shape[1], self.frames.shape[2]
+
+    def mean_iou(self, mask_at: Callable[[int], np.ndarray]) -> float:
+        """Intersection over union, as a mean over the frames, which is DAVIS's measure."""
+        counts = [count(mask_at(i), labels) for i, labels in self.truth.items()]
+        return float(
+            np.mean([tp / (tp + fp + fn) if tp + fp + fn else 1 for tp, fp, fn, _ in counts])
+        )
 
     def f(self, mask_at: Callable[[int], np.ndarray]) -> float:
         """Pooled F. Masks of another size are scaled to the truth's."""

@@ -125,7 +125,9 @@ class _Staged:
             covered = np.maximum(take.moment.covers[place], take.moment.shades[place] > 0.2)
             hidden = (shrink(covered, (grid.cell,) * 2) > 0.2) & ~missed | mistaken
             hidden = cv2.dilate(hidden.view(np.uint8), _MARGIN) * judged
-            return Column(take.planes[time], grid.cells(take.planes[time]), np.float32(hidden == 0))
+            return Column(
+                take.planes[time], grid.cells(take.planes[time]), (hidden == 0).astype("f4")
+            )
 
         def aligned(own: Column, other: Column, error: float) -> Aligned:
             return align(own, other, slip(dice, len(own.clear), error), parallax=judged)

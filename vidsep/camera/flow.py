@@ -55,7 +55,7 @@ def with_parallax(warp: Warp, luma: np.ndarray, source: np.ndarray, trust: np.nd
     gain = gain_between(luma, flat, trust)
     flat = np.where(warp.seen > 0, flat * gain, luma)
     flow = _flow(luma, flat, fine=False)
-    followed = cv2.remap(flat, places(luma.shape) + flow, None, cv2.INTER_LINEAR)  # type: ignore[call-overload]
+    followed = cv2.remap(flat, places(luma.shape) + flow, None, cv2.INTER_LINEAR)
     size = -(-luma.shape[1] // _COARSE), -(-len(luma) // _COARSE)
     before, after, trust, flow = (
         cv2.resize(one, size, interpolation=cv2.INTER_AREA)

@@ -80,7 +80,7 @@ def stitch(
 
 def _resampled(picture: np.ndarray, at: np.ndarray, how: int) -> np.ndarray:
     border = cv2.BORDER_CONSTANT if how == cv2.INTER_NEAREST else cv2.BORDER_REPLICATE
-    return cv2.remap(picture, at, None, how, borderMode=border)  # type: ignore[call-overload]
+    return cv2.remap(picture, at, None, how, borderMode=border)
 
 
 def _focal_length(poses: list[np.ndarray], shape: Shape) -> float:

@@ -118,11 +118,11 @@ def _refined(
     design[:, 0, :2] = design[:, 1, 3:5] = own
     design[:, 0, 2] = design[:, 1, 5] = 1
     design[..., 6:] = -other[:, :, None] * own[:, None]
-    design, shifts = design.reshape(-1, 8), (other - own).ravel()
+    rows, shifts = design.reshape(-1, 8), (other - own).ravel()
     for scale in (2, 1, 1, 1):
         misses = np.sum((mapped(homography, points) - moved) ** 2, axis=1)
-        weighted = design.T * np.repeat(1 / (1 + misses / (scale * _AGREES) ** 2) ** 2, 2)
-        terms = np.linalg.solve(weighted @ design + _PULL, weighted @ shifts)
+        weighted = rows.T * np.repeat(1 / (1 + misses / (scale * _AGREES) ** 2) ** 2, 2)
+        terms = np.linalg.solve(weighted @ rows + _PULL, weighted @ shifts)
         homography = np.linalg.solve(
             to_unit, (np.eye(3) + np.append(terms, 0).reshape(3, 3)) @ to_unit
         )

@@ -59,12 +59,12 @@ def rescaled(homography: np.ndarray, by: tuple[float, float]) -> np.ndarray:
 @lru_cache(4)
 def places(shape: Shape) -> np.ndarray:
     """(rows, columns, 2) float32: each sample's x and y. It must not be written to."""
-    return np.dstack(np.indices(shape, np.float32)[::-1])
+    return np.dstack(list(np.indices(shape, np.float32)[::-1]))
 
 
 def as_bytes(luma: np.ndarray) -> np.ndarray:
     """From levels, for OpenCV's trackers."""
-    return cv2.add(luma, 0, dtype=cv2.CV_8U)  # type: ignore[call-overload]
+    return cv2.add(luma, 0, dtype=cv2.CV_8U)
 
 
 @dataclass(frozen=True)
@@ -106,4 +106,4 @@ class Warp:
             shifts = cv2.resize(self.parallax * np.array(by[::-1], np.float32), size)
             self._maps.clear()  # one size is used several times, and then never again
             self._maps[size] = cv2.perspectiveTransform(places(plane.shape) + shifts, homography)
-        return cv2.remap(plane, self._maps[size], None, flags, None, border, [outside or 0])  # type: ignore[call-overload]
+        return cv2.remap(plane, self._maps[size], None, flags, None, border, [outside or 0])

@@ -102,7 +102,7 @@ def _moves(course: Course, steady: int, frames: np.ndarray, lumas: np.ndarray) -
 
 
 def _compare(lumas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which pictures have texture to tell by, and for each pair of those, whether it is in place."""
+    """Which pictures have texture, and for each pair of those, whether it is in place."""
     alike = correlations(textures(lumas, _FAINTEST)) > SAME
     kept = np.count_nonzero(alike, axis=(0, 1))
     textured = np.flatnonzero(kept.diagonal() >= _BARE * alike[..., 0, 0].size)

@@ -39,7 +39,8 @@ _SETTINGS = {
     Setting(scenes.even, False, False, 0.8): 4.4,
     Setting(scenes.slide, False, False, 0.3): 2,
 }
-_PARTICLES = {scenes.slide: 0.6, scenes.even: 0.2}  # the chance of them, on a plain ground
+# The chance of them, on a plain ground.
+_PARTICLES: dict[object, float] = {scenes.slide: 0.6, scenes.even: 0.2}
 # The chance of each effect: behind the actors, and then over them.
 _BEHIND: dict[bool, _Chances] = {
     True: {

@@ -114,7 +114,7 @@ def blend(columns: Sequence[Aligned], weights: np.ndarray, size: int, grid: Grid
         offsets = [
             to_planes[number] @ one.offset + (1 - one.gain) * grid.black[number] for one in columns
         ]
-        mean = enlarge(np.einsum("n,nyx->yx", np.float32(offsets), weights), by, shape).copy()
+        mean = enlarge(np.einsum("n,nyx->yx", np.array(offsets, "f4"), weights), by, shape).copy()
         for one, weight in zip(columns, weights, strict=True):
             plane = one.warp.full_size(one.planes[number], (grid.cell / rows, grid.cell / across))
             cv2.accumulateProduct(plane, enlarge(weight * one.gain, by, shape), mean)
