@@ -1,4 +1,4 @@
-"""Separate fixed-camera video into the empty scene and whatever moved through it.
+"""Separate video into the empty scene and whatever moved through it.
 
 The names in `__all__` are the public interface. Every submodule is private.
 """

@@ -32,7 +32,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="vidsep", message="%(prog)s %(version)s")
 def group() -> None:
-    """Separate fixed-camera video into the empty scene and whatever moved through it."""
+    """Separate video into the empty scene and whatever moved through it."""
 
 
 class _Signalled(BaseException):

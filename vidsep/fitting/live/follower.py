@@ -59,6 +59,7 @@ class Follower:
         limit = _OUTLIER * view.model.noise.sigma
         shares = limit / np.maximum(sighting.distance, limit)
         shares *= np.float32(1 - (1 - (rate or 1 / _MEMORY)) ** STEP) * ~covered
+        shares *= ~sighting.shadows  # or someone who waits would leave theirs behind
         shares[absorbed | ghosts] = 1
         if view.usable is not None:
             shares *= view.usable

@@ -23,6 +23,7 @@ class Sighting:
 
     view: View
     draw: Callable[[], np.ndarray]  # the mask as uint8, in the scene's coordinates
+    shadow_odds: Callable[[], np.ndarray]  # the network's
 
     @cached_property
     def background(self) -> np.ndarray:
@@ -40,6 +41,10 @@ class Sighting:
         return cover > 0
 
     @cached_property
+    def shadows(self) -> np.ndarray:
+        return self.shadow_odds() > 0
+
+    @cached_property
     def things(self) -> np.ndarray:
         """The objects that stand out of their surroundings, unlike waves, and are no ghosts."""
         objects = self.objects
@@ -49,7 +54,7 @@ class Sighting:
         inside, around = (
             np.bincount(labels[part], self.distance[part], count)
             / np.maximum(np.bincount(labels[part], minlength=count), 1)
-            for part in (objects, (labels > 0) & ~objects)
+            for part in (objects, (labels > 0) & ~objects & ~self.shadows)
         )
         ghosts = outlined_in_scene(objects, self.view.cells, self.background)
         return objects & ~ghosts & (inside > _STANDS_OUT * around).take(labels)

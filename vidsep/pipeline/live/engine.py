@@ -23,6 +23,7 @@ from vidsep.masks.detect import (
     finish_mask,
 )
 from vidsep.masks.inputs import REACH, neighbours
+from vidsep.masks.network import SHADOW
 from vidsep.masks.persistence import DELAY, confirm
 from vidsep.model.background import Model, View
 from vidsep.pipeline.judge import network_judge
@@ -132,7 +133,10 @@ class LiveSeparator:
         candidates = find_candidates(view, around, self._masks)
         self._blobs.append(candidates.blobs)
         kept = confirm(self._blobs, len(self._blobs) - 1)
-        sighting = Sighting(view, partial(candidates.draw, kept, view.model.grid))
+        grid = view.model.grid
+        sighting = Sighting(
+            view, partial(candidates.draw, kept, grid), partial(candidates.odds, SHADOW, grid)
+        )
         mask = finish_mask(view, candidates, kept, self._masks)
         self._shown = view, candidates
         return mask, sighting
