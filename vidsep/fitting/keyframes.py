@@ -80,7 +80,7 @@ def gather_keyframes(
     )
     reference = typical if anchor is None else grid.cells(anchor.planes)[0]
     lumas = [frame[0] for frame in cells]
-    aligner = find_shake(lumas, reference, usable, anchor is not None) if steady else None
+    aligner = find_shake(lumas, reference, usable, anchor) if steady else None
     motions = workers.map(aligner.find, lumas) if aligner else [STILL] * len(cells)
     in_sight = [np.ones_like(usable)] * len(cells)
     if aligner:

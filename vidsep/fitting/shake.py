@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from vidsep.core.filters import slope, soften
+from vidsep.fitting.known.pictures import Known
 from vidsep.model.alignment import SMALLEST_SIDE, Aligner
 from vidsep.model.warping import reach, warp
 
@@ -12,20 +13,22 @@ _SHARP = 0.8  # of a frame's energy in edges
 
 
 def find_shake(
-    lumas: list[np.ndarray], reference: np.ndarray, usable: np.ndarray, anchored: bool
+    lumas: list[np.ndarray], reference: np.ndarray, usable: np.ndarray, known: Known | None
 ) -> Aligner | None:
-    """An aligner, if the camera shakes. Unless `anchored`, the reference is sharpened first."""
+    """An aligner, if the camera shakes. A reference that is no `known` scene is sharpened."""
     if min(reference.shape) < SMALLEST_SIDE:
         return None
+    if known and known.shakes:  # it will again, after a calm spell
+        return Aligner(reference, usable)
     some = [lumas[place] for place in np.unique(np.linspace(0, len(lumas) - 1, 13).astype(int))]
     # A median has no passers-by to mislead, but strong shake blurs it past use.
     frame = lumas[len(lumas) // 2]
     in_median, in_frame = (np.mean(slope(soften(one * usable)) ** 2) for one in (reference, frame))
-    for picture in [reference] if anchored or in_median > _SHARP * in_frame else [reference, frame]:
+    for picture in [reference] if in_median > _SHARP * in_frame else [reference, frame]:
         aligner = Aligner(picture, usable)
         found = map(aligner.measure, some)
         if sum(sure and reach(motion, usable.shape) > _SHAKE for motion, sure in found) >= 2:
-            return aligner if anchored else _sharpened(aligner, some, usable)
+            return Aligner(reference, usable) if known else _sharpened(aligner, some, usable)
     return None
 
 

@@ -21,6 +21,7 @@ class Known:
     planes: Planes
     believed: np.ndarray | None = None  # by patch; None for everywhere, whatever the frames show
     noise: np.ndarray | None = None  # its `Noise.sizes`, in the input's units
+    shakes: bool = False  # whether frames have had to be aligned to it
 
 
 @dataclass(frozen=True)

@@ -150,7 +150,8 @@ class Learner:
         lag = min(self.age, _LONGEST_LAG)
         if _FIRST_FIT < lag < _FRAMES_A_KEYFRAME * len(keyframes):
             keyframes = keyframes[::-2][::-1]  # or the calls would have to wait for the fit
-        before = Known(self.scene.background(), grid.patches(self._follower.belief[None])[0] >= 1)
+        believed = grid.patches(self._follower.belief[None])[0] >= 1
+        before = Known(self.scene.background(), believed, shakes=bool(self.scene.model.aligner))
         thread = FitThread(partial(self._refitter.fit, keyframes, before))
         since = keyframes[0].picture.index
         self._pending = _Pending(thread, since, self.age, self.age + lag, len(keyframes))
