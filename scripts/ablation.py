@@ -5,14 +5,14 @@ Stages are switched off by patching private functions, since the product has no 
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import click
 import numpy as np
-from bench.labelled import Labelled
+from bench.labelled import Labelled, thresholded
 from scipy import sparse
 
 import vidsep
@@ -21,10 +21,11 @@ from vidsep.masks.candidates import ODDS
 
 _RATE, _THRESHOLD = 0.05, 30
 _ALL = slice(0, None), slice(0, None)
-_Patches = dict[str, Callable[..., Any]]
+_MaskAt = Callable[[int], np.ndarray]
+_Stage = Callable[[Labelled], _MaskAt]
 
 
-def plain(sequence: Labelled) -> float:
+def plain(sequence: Labelled) -> _MaskAt:
     """Algorithm 1 as printed: p = 0.05, s = 10% of the entries, from rank 2."""
     rng, columns = np.random.default_rng(0), sequence.frames.reshape(len(sequence.frames), -1)
     rows = [np.flatnonzero(rng.random(len(column)) < _RATE) for column in columns]
@@ -37,19 +38,27 @@ def plain(sequence: Labelled) -> float:
         background = fit.left @ (fit.singular_values * fit.right[index])
         return sequence.frames[index] - background.reshape(sequence.frames[0].shape)
 
-    return sequence.f_of_threshold(residual_at, _THRESHOLD)
+    return thresholded(residual_at, _THRESHOLD)
 
 
-def thresholded(sequence: Labelled) -> float:
-    result = vidsep.separate(sequence.frames, fps=sequence.fps)
-    return sequence.f_of_threshold(lambda index: result.frame(index).residual, _THRESHOLD)
+@lru_cache(1)
+def _usual_fit(sequence: Labelled) -> vidsep.Separation:
+    return vidsep.separate(sequence.frames, fps=sequence.fps)
 
 
-def whole(sequence: Labelled, without: _Patches | None = None, **settings: Any) -> float:
+def with_a_threshold(sequence: Labelled) -> _MaskAt:
+    return thresholded(lambda index: _usual_fit(sequence).frame(index).residual, _THRESHOLD)
+
+
+def masks(sequence: Labelled, without: dict[str, Callable[..., Any]], **settings: Any) -> _MaskAt:
+    refits = bool(settings) or any(name.startswith("fitting") for name in without)
+    result = _usual_fit(sequence)
     with ExitStack() as patches:
-        for name, stand_in in (without or {}).items():
+        for name, stand_in in without.items():
             patches.enter_context(patch(f"vidsep.{name}", stand_in))
-        return sequence.f_of_result(vidsep.separate(sequence.frames, fps=sequence.fps, **settings))
+        if refits:
+            result = vidsep.separate(sequence.frames, fps=sequence.fps, **settings)
+        return {one.index: one.mask for one in result if one.index in sequence.truth}.__getitem__
 
 
 def _median_scene(mosaic: Mosaic) -> tuple[np.ndarray, np.ndarray]:
@@ -59,13 +68,13 @@ def _median_scene(mosaic: Mosaic) -> tuple[np.ndarray, np.ndarray]:
     return scene, (distance <= np.median(distance, axis=0)).astype(np.float32)
 
 
-def _without(name: str, stand_in: Callable[..., Any]) -> Callable[[Labelled], float]:
-    return partial(whole, without={name: stand_in})
+def _without(name: str, stand_in: Callable[..., Any]) -> _Stage:
+    return partial(masks, without={name: stand_in})
 
 
-STAGES: dict[str, Callable[[Labelled], float]] = {
-    "**vidsep**": whole,
-    "without the solver: its start alone": partial(whole, rank=1),
+STAGES: dict[str, _Stage] = {
+    "**vidsep**": partial(masks, without={}),
+    "without the solver: its start alone": partial(masks, without={}, rank=1),
     "without the mosaic: from a median": _without(
         "fitting.start.mosaic.Mosaic.compose", _median_scene
     ),
@@ -82,7 +91,7 @@ STAGES: dict[str, Callable[[Labelled], float]] = {
     "without the doubt among leaves": _without(
         "masks.persistence._odds", lambda blobs: blobs[:, ODDS]
     ),
-    "vidsep's background, and a threshold": thresholded,
+    "vidsep's background, and a threshold": with_a_threshold,
     "the paper's plain method, and a threshold": plain,
 }
 
@@ -90,13 +99,21 @@ STAGES: dict[str, Callable[[Labelled], float]] = {
 @click.command(help=__doc__)
 @click.argument("folders", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 def main(folders: tuple[Path, ...]) -> None:
-    scores = {}
+    scores: dict[str, list[float]] = {}
+    alarms: list[list[bool]] = [[] for _ in STAGES]
     for folder in folders:
-        if (sequence := Labelled(folder)).truth:
-            scores[sequence.name] = [stage(sequence) for stage in STAGES.values()]
-    print(f"| Pooled F | {' | '.join(scores)} | Mean |\n|---|{'--:|' * (len(scores) + 1)}")
-    for name, row in zip(STAGES, zip(*scores.values(), strict=True), strict=True):
-        print(f"| {name} | {' | '.join(f'{f:.3f}' for f in (*row, np.mean(row)))} |")
+        if not (sequence := Labelled(folder)).truth:
+            continue
+        empty = [index for index, labels in sequence.truth.items() if not labels.any()]
+        for stage, own in zip(STAGES.values(), alarms, strict=True):
+            mask_at = stage(sequence)
+            scores.setdefault(sequence.name, []).append(sequence.f(mask_at))
+            own += [bool(mask_at(index).any()) for index in empty]
+    print(f"| Pooled F | {' | '.join(scores)} | Mean | Empty frames with a mask |")
+    print(f"|---|{'--:|' * (len(scores) + 2)}")
+    for name, row, own in zip(STAGES, zip(*scores.values(), strict=True), alarms, strict=True):
+        cells = [f"{f:.3f}" for f in (*row, np.mean(row))] + [f"{np.mean(own or [0]):.0%}"]
+        print(f"| {name} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

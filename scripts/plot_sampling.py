@@ -31,7 +31,8 @@ def _measure(footage: Any, truth: Labelled, plate: np.ndarray | None, **options:
     error = np.nan if plate is None else np.abs(result.plate - plate.astype(float)).mean()
     if len(truth.truth) < len(result) / 10:  # few are labelled: spare the pass over all
         return np.array([truth.f(lambda index: result.frame(index).mask), error, seconds])
-    return np.array([truth.f_of_result(result), error, seconds])
+    masks = {frame.index: frame.mask for frame in result if frame.index in truth.truth}
+    return np.array([truth.f(masks.__getitem__), error, seconds])
 
 
 def _sweep(name: str, footage: Any, truth: Labelled, plate: np.ndarray | None, axes: Any) -> None:

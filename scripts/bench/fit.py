@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 import vidsep
-from bench.labelled import Labelled
+from bench.labelled import Labelled, thresholded
 
 _THRESHOLDS = range(10, 61, 5)  # grey levels; each program is scored at its best
 
@@ -59,6 +59,6 @@ def report(folder: Path, rounds: int) -> None:
 
 def _best_f(sequence: Labelled, frames: np.ndarray, backgrounds: np.ndarray) -> float:
     return max(
-        sequence.f_of_threshold(lambda index: frames[index] - backgrounds[index], limit)
+        sequence.f(thresholded(lambda index: frames[index] - backgrounds[index], limit))
         for limit in _THRESHOLDS
     )

@@ -6,11 +6,22 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-import vidsep
 from vidsep.evaluation.datasets import find_sequences
 from vidsep.evaluation.mask_metrics import count, mask_scores
 from vidsep.evaluation.truth import find_truth, read_labels
 from vidsep.media import open_source
+
+
+def thresholded(
+    residual_at: Callable[[int], np.ndarray], limit: float
+) -> Callable[[int], np.ndarray]:
+    """The usual masks: a threshold on any channel, then a 5×5 median filter."""
+
+    def mask_at(index: int) -> np.ndarray:
+        beyond = np.atleast_3d(np.abs(residual_at(index))).max(axis=2) > limit
+        return cv2.medianBlur(beyond.view(np.uint8), 5) > 0
+
+    return mask_at
 
 
 class Labelled:
@@ -38,19 +49,6 @@ class Labelled:
         """Pooled F. Masks of another size are scaled to the truth's."""
         counts = [count(self._sized(mask_at(i)), labels) for i, labels in self.truth.items()]
         return mask_scores(counts)["f"] or 0.0
-
-    def f_of_result(self, result: vidsep.Separation) -> float:
-        masks = {frame.index: frame.mask for frame in result if frame.index in self.truth}
-        return self.f(masks.__getitem__)
-
-    def f_of_threshold(self, residual_at: Callable[[int], np.ndarray], limit: float) -> float:
-        """Of the usual masks: a threshold on any channel, then a 5×5 median filter."""
-
-        def mask_at(index: int) -> np.ndarray:
-            beyond = np.atleast_3d(np.abs(residual_at(index))).max(axis=2) > limit
-            return cv2.medianBlur(beyond.view(np.uint8), 5) > 0
-
-        return self.f(mask_at)
 
     def _sized(self, mask: np.ndarray) -> np.ndarray:
         if mask.shape == self._size:

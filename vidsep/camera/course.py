@@ -8,7 +8,6 @@ from itertools import pairwise
 
 import cv2
 import numpy as np
-from scipy.ndimage import median_filter
 
 from vidsep.camera.registration import Landmarks, Match
 from vidsep.camera.warps import SAME_VIEW, Shape, corners_of, mapped, normalised, overlap
@@ -48,6 +47,8 @@ class Course:
 
     def travel(self, steady: int) -> float:
         """How far the view moves, as a share of its length, and holds for so many frames."""
+        from scipy.ndimage import median_filter  # slow to load, and no fixed camera needs it
+
         stride = max(steady // 8, 1)
         poses = [self.pose(frame) for frame in range(0, len(self), stride)]
         middle = np.linalg.inv(poses[len(poses) // 2])

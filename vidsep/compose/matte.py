@@ -8,7 +8,6 @@ object's colour F is spread outwards from its inside. That leaves
 Where F is too like B for that to say much, the mask decides.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
@@ -16,6 +15,7 @@ import numpy as np
 
 from vidsep.compose.evidence import Evidence
 from vidsep.core.grid import enlarge
+from vidsep.core.labels import boxes_round
 from vidsep.core.pixels import Planes, shrink
 from vidsep.core.spreading import spread
 
@@ -47,20 +47,12 @@ def pull_matte(frame: Evidence) -> Matte:
     return Matte(alpha, colours)
 
 
-def _boxes(frame: Evidence, margin: float) -> Iterator[Box]:
+def _boxes(frame: Evidence, margin: float) -> list[Box]:
     """Boxes of whole cells that do not overlap, round the objects and their margins."""
     tile = int(np.lcm(frame.grid.cell, 2))
     tile *= int(np.ceil(margin / tile))
     touched = shrink(frame.mask.astype(np.float32), (tile, tile)) > 0
-    tiles = cv2.dilate(touched.view(np.uint8), np.ones((5, 5), np.uint8))
-    while True:
-        stats = cv2.connectedComponentsWithStats(tiles)[2][1:].tolist()
-        if all(width * height == area for _, _, width, height, area in stats):
-            break
-        for x, y, width, height, _ in stats:
-            tiles[y : y + height, x : x + width] = 1
-    for x, y, width, height, _ in stats:
-        yield np.s_[tile * y : tile * (y + height), tile * x : tile * (x + width)]
+    return boxes_round(cv2.dilate(touched.view(np.uint8), np.ones((5, 5), np.uint8)), tile)
 
 
 def _unmix(

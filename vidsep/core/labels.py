@@ -21,3 +21,16 @@ def longer_than(marked: np.ndarray, share: float) -> np.ndarray:
         return marked
     _, labels, stats, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
     return marked & (stats[:, 2:4].max(axis=1) > share * max(marked.shape)).take(labels)
+
+
+def boxes_round(tiles: np.ndarray, side: int) -> list[tuple[slice, slice]]:
+    """Boxes that do not touch, round the set `tiles` of that side. These are uint8, and change."""
+    while True:
+        stats = cv2.connectedComponentsWithStats(tiles)[2][1:].tolist()
+        if all(width * height == area for _, _, width, height, area in stats):
+            return [
+                np.s_[side * y : side * (y + height), side * x : side * (x + width)]
+                for x, y, width, height, _ in stats
+            ]
+        for x, y, width, height, _ in stats:
+            tiles[y : y + height, x : x + width] = 1

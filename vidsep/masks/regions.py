@@ -1,9 +1,9 @@
 """A cheap first look, so that the network skips the quiet parts of a frame."""
 
-import cv2
 import numpy as np
 
 from vidsep.core.kernels import kernel
+from vidsep.core.labels import boxes_round
 from vidsep.masks.inputs import TILE
 
 Box = tuple[slice, slice]  # of cells
@@ -17,15 +17,7 @@ def changed_boxes(residual: np.ndarray, noise: np.ndarray, sensitivity: float) -
     rows, columns = (-(-size // TILE) for size in residual.shape[1:])
     tiles = np.zeros((rows, columns), np.uint8)
     _mark_changes(residual, noise[0], _f(sensitivity), tiles)
-    while True:
-        stats = cv2.connectedComponentsWithStats(tiles)[2][1:].tolist()
-        if all(width * height == area for _, _, width, height, area in stats):
-            return [
-                np.s_[TILE * y : TILE * (y + height), TILE * x : TILE * (x + width)]
-                for x, y, width, height, _ in stats
-            ]
-        for x, y, width, height, _ in stats:
-            tiles[y : y + height, x : x + width] = 1
+    return boxes_round(tiles, TILE)
 
 
 @kernel

@@ -7,11 +7,9 @@ back and forth and a clock jumps from one still state to the next.
 
 import cv2
 import numpy as np
-from scipy.ndimage import find_objects
 
 from vidsep.core.filters import slope
 from vidsep.core.grid import lengths
-from vidsep.core.labels import label
 from vidsep.fitting.completion.filling import fill_holes
 from vidsep.fitting.keyframes import FEW_FRAMES
 from vidsep.fitting.verdicts import Examiner
@@ -50,9 +48,11 @@ def remove_stirring_things(
     held = scene - _filled(scene, _grown(restless, 3))
     objects = examiner.judge(scene, [held], 0, noise, examiner.size)[0] > 0
     least = _LEAST_UNREST + 2 * detail
-    _, labels = label(_solid(objects & _grown(restless, 2) & (lengths(held) > least)))
-    for number, place in enumerate(find_objects(labels), 1):
-        rows, columns = (slice(max(one.start - _MARGIN, 0), one.stop + _MARGIN) for one in place)
+    things = _solid(objects & _grown(restless, 2) & (lengths(held) > least))
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(things.view(np.uint8))
+    for number, (x, y, width, height, _) in enumerate(stats[1:].tolist(), 1):
+        rows = slice(max(y - _MARGIN, 0), y + height + _MARGIN)
+        columns = slice(max(x - _MARGIN, 0), x + width + _MARGIN)
         box = rows, columns
         thing, near, around = labels[box] == number, frames[:, :, rows, columns], scene[:, *box]
         beside = unrest[box][~_grown(thing, 3)]
