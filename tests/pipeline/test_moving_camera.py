@@ -158,3 +158,10 @@ def test_a_still_camera_can_be_taken_as_moving(tmp_path):
 def test_what_cannot_be_done_is_refused(settings, cause):
     with pytest.raises(vidsep.VidsepError, match=cause):
         vidsep.separate(np.zeros((5, 20, 20), np.uint8), **settings)
+
+
+def test_waves_that_roll_by_are_no_pan():
+    clip, (one, other) = Clip(30, texture(120, 160)), (texture(120, 260, n) - 120 for n in (1, 2))
+    for t, frame in enumerate(clip.frames):
+        frame[:] = 120 + (np.cos(t / 4) * one + np.sin(t / 4) * other)[:, 2 * t :][:, :160]
+    assert vidsep.separate(clip.pixels()).camera == "fixed"

@@ -10,8 +10,10 @@ import cv2
 import numpy as np
 
 from vidsep.camera.registration import Landmarks, Match
-from vidsep.camera.warps import SAME_VIEW, Shape, corners_of, mapped, normalised, overlap
+from vidsep.camera.warps import SAME_VIEW, Shape, Warp, corners_of, mapped, normalised, overlap
+from vidsep.core.texture import SAME, correlations, textures
 
+_FAINTEST = 1.5  # levels of detail that count as texture
 _SHORTEST_GAP, _LONGEST_GAP = 4, 24  # frames between keyframes
 _OVERLAP, _LEAST_OVERLAP = 0.85, 0.6  # with the last keyframe: after the shortest gap, and before
 _RIGID = 0.75  # of the corners agree with one homography, unless there is parallax
@@ -30,6 +32,8 @@ class Course:
     lost: list[int] = field(default_factory=list)  # taken to show the same view as the one before
 
     jumps: list[int] = field(default_factory=list)  # those of them that show something else
+    # For keyframes in turn: how much of one's texture the next still has, once it is registered.
+    rigidity: list[float] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.steps) // 9
@@ -72,7 +76,8 @@ class Course:
             yield first, Course(
                 self.shape, self.steps[9 * first : 9 * stop], [key - first for key in keys],
                 [self.pose(key) @ to_own for key in keys],
-                [frame - first for frame in self.lost if first < frame < stop],
+                [frame - first for frame in self.lost if first < frame < stop], [],
+                [self.rigidity[n] for n, key in enumerate(self.keys[1:]) if first < key < stop],
             )  # fmt: skip
 
 
@@ -95,7 +100,7 @@ class _Follower:
 
     def __init__(self, usable: np.ndarray) -> None:
         self._usable, self._course = usable, Course(usable.shape)
-        self._last = np.zeros(usable.shape, np.float32)
+        self._last = self._key = np.zeros(usable.shape, np.float32)
         self._anchors: list[tuple[Landmarks, np.ndarray]] = []  # with their poses, oldest first
         self._step = self._since = (
             SAME_VIEW  # to the last frame: from the one before; the reference
@@ -141,6 +146,14 @@ class _Follower:
         has_changed = shared < _OVERLAP or match is None or match.share < _RIGID
         return shared < _LEAST_OVERLAP or gap >= (_SHORTEST_GAP if has_changed else _LONGEST_GAP)
 
+    def _rigidity(self, from_key: np.ndarray) -> float:
+        warp = Warp(from_key, self._course.shape)
+        pair = np.array(
+            [cv2.pyrDown(one * warp.seen) for one in (self._key, warp.plane(self._last))]
+        )
+        kept = np.count_nonzero(correlations(textures(pair, _FAINTEST)) > SAME, axis=(0, 1))
+        return float(kept[0, 1] / max(kept.diagonal().min(), 1))
+
     def _add_key(self, frame: int) -> None:
         """Its pose is tied to the oldest picture of that place, and so does not drift."""
         course = self._course
@@ -155,5 +168,8 @@ class _Follower:
         else:
             del self._anchors[_ANCHORS - 1 :]
             self._anchors.append((Landmarks(self._last, self._usable), pose))
+        if frame:
+            course.rigidity.append(self._rigidity(course.between(course.keys[-1], frame)))
+        self._key = self._last
         course.keys.append(frame)
         course.poses.append(normalised(pose))

@@ -15,9 +15,9 @@ from vidsep.camera.warps import SAME_VIEW, reach
 from vidsep.core.grid import Grid
 from vidsep.core.levels import measure_levels
 from vidsep.core.pixels import Picture
+from vidsep.core.texture import SAME, correlations, textures
 from vidsep.fitting.completion.filling import fill_holes
 from vidsep.fitting.observing.lattice.thumbnails import Lattice
-from vidsep.fitting.texture import SAME, correlations, textures
 
 _GLIMPSES, _MOST_JOINED = 25, 200
 _SMALLEST_SIDE = 48  # patches: a smaller picture has too few corners
@@ -25,6 +25,7 @@ _FAINTEST = 2.0  # levels of detail that count as texture
 _BARE = 0.08  # of the blocks: with fewer textured, no motion can be measured
 _IN_PLACE = 0.2  # of the textured blocks. A followed subject, or captions, keep half of that
 _TRAVEL, _FAR = 0.04, 0.2  # of the picture's length: more than a tripod slips; beyond any shake
+_RIGID = 0.3  # of its texture, at the least, a scene keeps from one keyframe to the next
 _STEADY = 25  # frames: shake is over sooner
 _CHANCE, _OFTEN = 0.1, 0.25  # of the pairs of pictures
 
@@ -86,6 +87,8 @@ def _moves(course: Course, steady: int, frames: np.ndarray, lumas: np.ndarray) -
     """`lumas` are of those `frames` of the course."""
     travel = course.travel(steady)
     if travel < _TRAVEL or len(course.lost) > (1 - _OFTEN) * len(course):
+        return False
+    if np.quantile(course.rigidity or [0], 1 - _OFTEN) < _RIGID:  # water flows, and changes
         return False
     if len(frames) < 3:
         return travel > _FAR

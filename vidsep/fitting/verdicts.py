@@ -9,9 +9,9 @@ import numpy as np
 
 from vidsep.core.grid import lengths
 from vidsep.core.labels import label, longer_than
+from vidsep.core.texture import keeps_texture
 from vidsep.core.threads import Workers
 from vidsep.fitting.shifts import lasting_shift
-from vidsep.fitting.texture import keeps_texture
 from vidsep.model.noise import mean_sizes
 
 _SURE = 1.0  # log odds: what is less sure stays in, for the solver's outlier rule to judge

@@ -7,7 +7,7 @@ import numpy as np
 
 from vidsep.core.grid import Grid
 from vidsep.core.pixels import PixelFormat, Planes
-from vidsep.fitting.texture import SAME, correlations, textures
+from vidsep.core.texture import SAME, correlations, textures
 
 _FAINTEST = 1.5  # levels of detail that count as texture
 _LEAST_SHARED = 0.25  # of the textured blocks match in two pictures of one scene

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from vidsep.core.places import spread_places
+from vidsep.core.texture import BLOCK
 from vidsep.core.threads import Workers
-from vidsep.fitting.texture import BLOCK
 
 _SAMPLES = 700
 _TOGETHER = 16  # pictures to a task

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from vidsep.core.grid import lengths
-from vidsep.fitting.texture import SAME, correlations, textures
+from vidsep.core.texture import SAME, correlations, textures
 from vidsep.model.background import View
 
 _FAR, _FAR_IN_NOISE = 6.0, 3.0  # levels, and deviations on top of them

@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 
 from vidsep.core.kernels import kernel
+from vidsep.core.texture import BLOCK, in_blocks
 from vidsep.fitting.keyframes import FEW_FRAMES
 from vidsep.fitting.known.pictures import Known
-from vidsep.fitting.texture import BLOCK, in_blocks
 
 # Costs are in units of log support: a frame that none of 48 resembles costs log 48, about 4.
 _MOTION_COST = 1.0

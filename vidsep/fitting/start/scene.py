@@ -7,13 +7,13 @@ import numpy as np
 
 from vidsep.core.grid import lengths
 from vidsep.core.levels import CLIPPED
+from vidsep.core.texture import CERTAIN, correlations, textures
 from vidsep.fitting.keyframes import Keyframes
 from vidsep.fitting.light.matching import match_light
 from vidsep.fitting.observing.lattice.diverse import distances
 from vidsep.fitting.start.mosaic import Mosaic
 from vidsep.fitting.start.stirring import remove_stirring_things
 from vidsep.fitting.start.traffic import mend_busy_lanes, mend_specks
-from vidsep.fitting.texture import CERTAIN, correlations, textures
 from vidsep.fitting.verdicts import Examiner
 
 _FAINTEST = 2.0  # levels of detail that count as texture
