@@ -8,10 +8,10 @@ from tests.stage import Clip, f_measure, masks_of, texture, write_video
 
 
 @pytest.mark.parametrize("speed", [0.3, 1, 6])
-def test_a_panning_camera_gets_a_warning(speed):
+def test_a_pan_is_noticed_at_any_speed(speed):
     wide = texture(96, 128 + 480)
     frames = np.array([wide[:, int(speed * t) :][:, :128] for t in range(80)], np.uint8)
-    assert "pan" in " ".join(vidsep.separate(frames).warnings)
+    assert "pan" in " ".join(vidsep.separate(frames, camera="fixed").warnings)
 
 
 @pytest.mark.parametrize("cover", ["noise", "crowd"])

@@ -22,7 +22,7 @@ from vidsep.core.spreading import spread
 Box = tuple[slice, slice]
 _f = np.float32
 _OUTSIDE, _INSIDE = 1 / 50, 1 / 120  # of the frame's width and height: the band round an outline
-_LEAST_BAND = 3  # pixels
+_LEAST_BAND = 4  # pixels
 _DOUBT = 4  # deviations of the noise: at this contrast, the colours and the mask count the same
 _CLARITY = np.array([1, 2, 2], _f)  # of luma, Cb and Cr: colour has about half the noise
 _SURE = 3  # log odds of a shadow

@@ -23,6 +23,7 @@ _GLIMPSES, _MOST_JOINED = 25, 200
 _SMALLEST_SIDE = 48  # patches: a smaller picture has too few corners
 _FAINTEST = 2.0  # levels of detail that count as texture
 _BARE = 0.08  # of the blocks: with fewer textured, no motion can be measured
+_WIDE = 0.7  # of the rows or the columns of blocks
 _IN_PLACE = 0.2  # of the textured blocks. A followed subject, or captions, keep half of that
 _TRAVEL, _FAR = 0.04, 0.2  # of the picture's length: more than a tripod slips; beyond any shake
 _RIGID = 0.3  # of its texture, at the least, a scene keeps from one keyframe to the next
@@ -108,7 +109,10 @@ def _compare(lumas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which pictures have texture, and for each pair of those, whether it is in place."""
     alike = correlations(textures(lumas, _FAINTEST)) > SAME
     kept = np.count_nonzero(alike, axis=(0, 1))
-    textured = np.flatnonzero(kept.diagonal() >= _BARE * alike[..., 0, 0].size)
+    own = np.einsum("...kk->...k", alike)
+    # Texture that lies all in one part may be that of an animal on a bare floor.
+    spans = np.maximum(own.any(axis=0).mean(axis=0), own.any(axis=1).mean(axis=0))
+    textured = np.flatnonzero((own.mean(axis=(0, 1)) >= _BARE) & (spans > _WIDE))
     kept = kept[textured][:, textured]
     return textured, kept >= _IN_PLACE * np.minimum.outer(kept.diagonal(), kept.diagonal())
 

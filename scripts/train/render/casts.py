@@ -24,6 +24,7 @@ TRAFFIC: Figures = {figures.vehicle: 8, figures.person: 1.5, figures.tangle: 0.5
 ANIMALS: Figures = {
     figures.rodent: 2, figures.insect: 4, figures.swimmer: 6, figures.block: 1, figures.tangle: 0.5,
 }  # fmt: skip
+SHOAL: Figures = {figures.swimmer: 1}
 GLOWING: Figures = {figures.insect: 5, figures.rodent: 1, figures.swimmer: 1, figures.block: 1}
 SHAPES: Figures = {figures.block: 6, figures.insect: 2, figures.swimmer: 0.8}
 _ALWAYS = range(-99, 99)
@@ -81,7 +82,7 @@ def stains(dice: Dice, scene: np.ndarray, cell: int) -> Cast:
         size = cell * dice.scale(10, 35)
         shape = figures.draw(dice, figures.block, size, scene[0, 0], 0)
         place, speed = dice.rng.uniform(0.1, 0.9, 2) * len(scene), 2 * dice.chance(0.3)
-        sprite, frames = _clear(dice, shape, dice.scale(5, 16)), range(-dice.count(0, 12), 99)
+        sprite, frames = _clear(dice, shape, dice.scale(4, 16)), range(-dice.count(0, 12), 99)
         return Actor(sprite, size, place, _heading(dice, speed), 0, frames)
 
     return lambda: [actor() for _ in range(dice.count(1, 4))]
@@ -104,9 +105,11 @@ def crisp(cast: Cast) -> Cast:
 
 def troupe(dice: Dice, kinds: Figures, scene: np.ndarray, cell: int) -> Cast:
     """Figures of about one size, from a few cells to more than the picture."""
-    side, from_above = len(scene), kinds in (ANIMALS, GLOWING)
+    side, from_above = len(scene), kinds in (ANIMALS, SHOAL, GLOWING)
     sizes = {(4, 14): 1.2, (12, 45): 4, (40, 100): 4, (100, 260): 0.3 if from_above else 1.8}
-    band = dice.pick({(45, 120): 2, (100, 240): 1} if kinds is SUBJECTS else sizes)
+    if kinds is SUBJECTS or kinds is SHOAL:
+        sizes = {(45, 120): 2, (100, 240): 1} if kinds is SUBJECTS else {(12, 45): 1}
+    band = dice.pick(sizes)
     usual = min(cell * dice.scale(*band), 2.2 * side) * (0.7 if kinds is not UPRIGHT else 1)
     room = int(np.clip(1.5 * (side / usual) ** 1.1, 1, 14))
     most, pace = dice.count(1, max(room, 2)), dice.scale(0.01, 0.35)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .dice import Dice, blur, mix, thrice, tinted
 from .scenes import Scene
-from .textures import foliage
+from .textures import foliage, pattern
 
 Change = Callable[[np.ndarray, int], np.ndarray]  # of a frame, at a time within the moment
 Effect = Callable[[], Change]
@@ -230,5 +230,24 @@ def slippage(dice: Dice, scene: Scene, cell: int) -> Effect:
             shift *= blur(part, 4).clip(0, 0.3)[..., None] / 0.3
         softness = dice.scale(0.3, 3.5) * hunts
         return lambda frame, _: blur(moved(frame, grid + shift), softness)
+
+    return start
+
+
+def nudges(dice: Dice, scene: Scene, cell: int) -> Effect:
+    """Papers, mats and cushions, which lie a little elsewhere after each visitor, and keep still."""
+    side, things = len(scene.picture), []
+    for _ in range(dice.count(1, 3)):
+        shape = cell * dice.count(7, 24), cell * dice.count(7, 28)
+        marks = pattern(dice, shape) * dice.scale(3, 12) + dice.sign() * dice.between(3, 22)
+        things.append((thrice(marks.astype(np.float32)), dice.rng.uniform(0, 0.8 * side, 2)))
+
+    def start() -> Change:
+        added = np.zeros_like(scene.picture)
+        for marks, place in things:
+            turn = cv2.getRotationMatrix2D((0, 0), dice.normal(5), 1)
+            turn[:, 2] = place + dice.rng.normal(0, 1.3 * cell, 2)
+            added += cv2.warpAffine(marks, turn, (side, side))
+        return lambda frame, _: frame + added
 
     return start

@@ -37,10 +37,10 @@ _SETTINGS = {
     Setting(scenes.arena, False, False): 2.6,
     Setting(scenes.dark_field, False, False, 0.6): 1.3,
     Setting(scenes.even, False, False, 0.8): 4.4,
-    Setting(scenes.slide, False, False, 0.3): 2,
+    Setting(scenes.slide, False, False, 0.3): 2.6,
 }
 # The chance of them, on a plain ground.
-_PARTICLES: dict[object, float] = {scenes.slide: 0.6, scenes.even: 0.2}
+_PARTICLES: dict[object, float] = {scenes.slide: 0.45, scenes.even: 0.2}
 # The chance of each effect: behind the actors, and then over them.
 _BEHIND: dict[bool, _Chances] = {
     True: {
@@ -52,7 +52,12 @@ _BEHIND: dict[bool, _Chances] = {
         dynamics.clouds: 0.14,
         dynamics.mottle: 0.25,
     },
-    False: {dynamics.wind: 0.04, dynamics.dapples: 0.04, dynamics.slippage: 0.15},
+    False: {
+        dynamics.wind: 0.04,
+        dynamics.dapples: 0.04,
+        dynamics.slippage: 0.15,
+        dynamics.nudges: 0.25,
+    },
 }
 _OVER: _Chances = {
     weather.drifting_light: 0.6, weather.changing_light: 0.2, weather.pools: 0.12,
@@ -121,6 +126,8 @@ class Shot:
                 kinds = casts.AFLOAT
             if setting.scene is scenes.dark_field:
                 kinds = casts.GLOWING
+            elif setting.scene in (scenes.slide, scenes.arena) and dice.chance(0.5):
+                kinds = casts.SHOAL
             elif is_ideal:
                 kinds = casts.SHAPES
             cast = casts.troupe(dice, kinds, scene.picture, cell)
