@@ -49,7 +49,7 @@ def render(seed: int, number: int, cell: int) -> list[Example]:
         roughen(dice, shot.scene, cell)
     if dice.chance(0.55):
         shot.cast = casts.troupe(dice, casts.SUBJECTS, shot.scene.picture, cell)
-    makers = [travel.depth, travel.foreground][: has_depth * (1 + dice.chance(0.4))]
+    makers = [travel.depth, travel.foreground][: has_depth * (1 + dice.chance(0.55))]
     makers += [travel.smear] * dice.chance(0.35)
     shot.behind = [effect for effect in shot.behind if dice.chance(0.65)]
     shot.behind += [make(dice, shot.scene, cell) for make in makers]
@@ -88,7 +88,7 @@ class _Staged:
         motion, luma = self._motion(travel), in_levels(grid, take.planes[0]).luma
         labels = labels_of(shot, take.moment, np.zeros_like(luma), grid.cell)
         for judged in (False, True):
-            planes, noise = self._background(sources, judged=judged)
+            planes, noise = self._background(sources, motion, judged=judged)
             ground = in_levels(grid, planes)
             inputs = moving_inputs(
                 self._cells, self._cells - ground.cells, motion, noise, grid.cell
@@ -108,17 +108,23 @@ class _Staged:
                 other = np.where(_in_view(luma.shape, pan * time), other, luma)
             others.append((time, other, slip(dice, len(luma), self._error * abs(time) ** 0.5)))
         found = nearby(luma, others)
-        return motion_of(found._replace(pan=np.zeros_like(found.pan) + pan.astype(np.float32)))
+        found = found._replace(pan=np.zeros_like(found.pan) + pan.astype(np.float32))
+        # A shot stands for a part of a frame, so an object that it cuts is mostly whole in that.
+        moment = self._take.moment
+        covered = shrink(moment.covers[moment.times.index(0)], (grid.cell, grid.cell)) > 0.2
+        inland = cv2.dilate(covered.view(np.uint8), _MARGIN, iterations=2)
+        return motion_of(found, inland if dice.chance(0.75) and inland.mean() < 0.8 else None)
 
     def _background(
-        self, sources: list[tuple[_Take, int]], *, judged: bool
+        self, sources: list[tuple[_Take, int]], motion: Motion, *, judged: bool
     ) -> tuple[Planes, np.ndarray]:
         """As a keyframe gets it or, once those are judged, as a frame beside one does."""
         dice, grid, take, shape = self._dice, self._grid, self._take, self._cells.shape[1:]
         # Parts of the objects that the judge misses, and of the scene that it takes for objects.
         bias = dice.pick({-9: 6, -0.5: 2.5, 0.7: 1, 9: 0.7})
         missed = dice.field(shape, dice.scale(15, 70)) + bias > 0
-        mistaken = dice.field(shape, dice.scale(15, 50)) > dice.pick({9: 2, 1.2: 1})
+        mistaken = dice.field(shape, dice.scale(15, 50)) > dice.pick({9: 3, 1.2: 1})
+        mistaken |= (motion.maps[4] > dice.pick({9: 2, dice.between(0, 0.6): 1})) & ~missed
 
         def column(take: _Take, time: int) -> Column:
             place = take.moment.times.index(time)

@@ -25,7 +25,7 @@ class Travel:
     def draw(cls, dice: Dice, side: int, cell: int) -> "Travel":
         angle = dice.normal(0.25) + np.pi * dice.count(0, 1) if dice.chance(0.8) else dice.normal(9)
         pan = cell * dice.scale(0.25, 9) * np.array([np.cos(angle), np.sin(angle)], np.float32)
-        if dice.chance(0.4):
+        if dice.chance(0.33):
             return cls(pan * (dice.chance(0.85)), None)
         y, x = np.mgrid[:side, :side].astype(np.float32) / side
         horizon = dice.between(-0.3, 0.9) + dice.normal(0.15) * (x - 0.5)
@@ -74,14 +74,16 @@ class Travel:
         y, x = grid[..., 1] / shape[0] - 0.5, grid[..., 0] / shape[0] - 0.5
 
         def start() -> Change:
-            slant = dice.normal(0.4) if dice.chance(0.75) else dice.normal(9)
+            slant = dice.normal(0.4) if dice.chance(0.65) else dice.normal(9)
             inside = y * np.cos(slant) + x * np.sin(slant) + dice.between(-0.35, 0.4)
             inside += dice.field(shape, cell * dice.scale(8, 50)) * dice.scale(0.005, 0.15)
             cover = (inside * shape[0]).clip(0, 1)
             if dice.chance(0.4):  # it has gaps
                 cover *= (3 * pattern(dice, shape) + dice.normal(1)).clip(0, 1)
             layer = np.dstack([texture(dice, shape), cover]).astype(np.float32)
-            heading = self.pan * dice.scale(0.15, 1.3) if dice.chance(0.8) else dice.tint(cell)[:2]
+            heading = self.pan * dice.scale(0.15, 1.3) if dice.chance(0.6) else dice.tint(cell)[:2]
+            if dice.chance(0.15):  # far hills, which lag as a followed subject does
+                heading = -self.pan * dice.between(0.2, 0.9)
             speed = (1 + inside * dice.between(0, 2))[..., None] * heading.clip(-4 * cell, 4 * cell)
 
             def change(frame: np.ndarray, time: int) -> np.ndarray:

@@ -28,6 +28,7 @@ _LEAST_MISFIT = np.float32(2)  # levels
 _OUTLIER = 3  # times a row's usual distance from its median
 _NEGLIGIBLE = 0.004  # a column's mean weight, below which it is not worth warping at full size
 _NOISE_COLUMNS = 6
+_GUESS_ERROR = 12  # levels, where the scene is filled in
 
 
 class Column(NamedTuple):
@@ -98,6 +99,7 @@ def complete(own: Column, others: Sequence[Aligned], grid: Grid, *, judged: bool
     surest = 1 + np.argsort(-trust[1:].mean(axis=(1, 2)), kind="stable")[:_NOISE_COLUMNS]
     residuals = ((columns[n].cells - cells, enlarge(trust[n], by, shape)) for n in surest)
     noise = mean_sizes(residuals, 0) if others else np.ones_like(cells)
+    noise[:2, ~known] = np.maximum(noise[:2, ~known], _GUESS_ERROR)
     return Completed(columns, weights, cells, noise)
 
 
