@@ -112,7 +112,9 @@ class _Follower:
         if match is None:
             self._step = SAME_VIEW
             course.lost += [frame] * (frame > 0)
-            course.jumps += [frame] * (frame > 0 and _is_unrelated(self._last, luma))
+            if frame and _is_unrelated(self._last, luma):
+                course.jumps.append(frame)
+                self._anchors.clear()
         else:
             self._step = normalised(match.homography @ np.linalg.inv(self._since))
             self._since = match.homography

@@ -14,7 +14,7 @@ from vidsep.camera.registration import Landmarks
 from vidsep.camera.warps import SAME_VIEW, reach
 from vidsep.core.grid import Grid
 from vidsep.core.levels import measure_levels
-from vidsep.core.pixels import Picture
+from vidsep.core.pixels import Picture, shrink
 from vidsep.core.texture import SAME, correlations, textures
 from vidsep.fitting.completion.filling import fill_holes
 from vidsep.fitting.observing.lattice.thumbnails import Lattice
@@ -38,7 +38,7 @@ class Glimpses:
     grid: Grid
     usable: np.ndarray  # by cell
     indexes: np.ndarray
-    lumas: np.ndarray  # (n, rows, columns), by patch
+    lumas: np.ndarray  # (n, rows, columns): the first plane, by patch and in levels
 
     @classmethod
     def of(cls, pictures: list[Picture], lattice: Lattice) -> "Glimpses":
@@ -47,8 +47,10 @@ class Glimpses:
         grid = Grid(lattice.format, measure_levels(lattice.format, samples))
         usable = grid.usable(lattice.ignored)
         known = grid.patches(usable[None].astype(np.float32))[0] == 1
-        lumas = [fill_holes(grid.patches(grid.cells(one.planes)[:1])[0], known) for one in pictures]
-        return cls(grid, usable, np.array([one.index for one in pictures]), np.array(lumas))
+        small = np.array([shrink(one.planes[0], (grid.patch,) * 2) for one in pictures], np.float32)
+        small = (small - np.float32(grid.black[0])) * np.float32(grid.plane_gain)
+        lumas = np.array([fill_holes(one, known) for one in small])
+        return cls(grid, usable, np.array([one.index for one in pictures]), lumas)
 
     def joined(self, later: "Glimpses") -> "Glimpses":
         some = slice(None, None, 2 if len(self.indexes) > _MOST_JOINED else 1)

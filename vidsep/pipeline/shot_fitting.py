@@ -75,11 +75,11 @@ class ShotFitting:
 
     def _follow(self, group: Iterator[tuple[Window, Glimpses]]) -> None:
         """A moving shot may span windows, and they may hold cuts that only its course shows."""
-        only: Window | None
-        only, glimpses = next(group)
-        indexes, starts_shot = only.indexes, only.starts_shot
+        opening, glimpses = next(group)
+        indexes, starts_shot = opening.indexes, opening.starts_shot
         for window, more in group:
-            only, glimpses = None, glimpses.joined(more)
+            window.let_go()
+            glimpses = glimpses.joined(more)
             indexes = range(indexes.start, window.indexes.stop)
         footage = MovingFootage(
             self.read, glimpses.grid, glimpses.usable, self._views, self.workers
@@ -87,13 +87,14 @@ class ShotFitting:
         unfitted = indexes.start
         for first, course in footage.shots(indexes):
             if self.task.settings.camera == "moving" or glimpses.bear_out(first, course):
-                only = None
+                if unfitted == indexes.start:
+                    opening.let_go()
                 self._read_and_fit(range(unfitted, first), starts_shot=starts_shot)
                 self.clip.add_shot(footage.fit(first, course))
                 unfitted = first + len(course)
                 self._findings.add_moving(self.clip.times_of(range(first, unfitted)), course.lost)
-        if only:
-            self._fit_fixed(only, [])
+        if range(unfitted, indexes.stop) == opening.indexes:  # a false alarm
+            self._fit_fixed(opening, [])
         else:
             self._read_and_fit(range(unfitted, indexes.stop), starts_shot=starts_shot)
 

@@ -63,6 +63,10 @@ class Window:
         self.times.append(glance.picture.time)
         self.store.add(glance)
 
+    def let_go(self) -> None:
+        """Free its frames, since it will be read again instead."""
+        self.store.observation()
+
 
 def split_into_windows(
     pictures: Iterable[Picture], observer: Observer, absorb_after: float
