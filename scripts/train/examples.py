@@ -110,6 +110,7 @@ def answers(
         return shrink(marked.astype(np.float32), (cell, cell))
 
     objects, thin = labels.objects, _thin(labels.objects, 2 * cell + 1)
+    thin |= _corners(objects)
     touched = share(objects) > 0
     counts = (share(labels.doubtful) == 0) & (touched | (share(labels.fringe) == 0))
     shadows, ghosts = share(labels.shadows) > 0.5, share(labels.ghosts) > 0.5
@@ -134,6 +135,11 @@ def _like_fish(shadows: np.ndarray, objects: np.ndarray, cell: int) -> np.ndarra
     count, labels = cv2.connectedComponents((shadows | objects).view(np.uint8))
     telling = objects | (shadows & ~_thin(shadows, 8 * cell + 1))
     return shadows & (np.bincount(labels[telling], minlength=count) == 0)[labels]
+
+
+def _corners(objects: np.ndarray) -> np.ndarray:
+    """They are as few as thin parts are, and would otherwise be rounded off."""
+    return objects & (cv2.blur(objects.astype(np.float32), (5, 5)) < 0.5)
 
 
 def _thin(objects: np.ndarray, width: int) -> np.ndarray:

@@ -82,7 +82,7 @@ def stains(dice: Dice, scene: np.ndarray, cell: int) -> Cast:
         size = cell * dice.scale(10, 35)
         shape = figures.draw(dice, figures.block, size, scene[0, 0], 0)
         place, speed = dice.rng.uniform(0.1, 0.9, 2) * len(scene), 2 * dice.chance(0.3)
-        sprite, frames = _clear(dice, shape, dice.scale(4, 16)), range(-dice.count(0, 12), 99)
+        sprite, frames = _clear(dice, shape, dice.scale(4, 24)), range(-dice.count(0, 12), 99)
         return Actor(sprite, size, place, _heading(dice, speed), 0, frames)
 
     return lambda: [actor() for _ in range(dice.count(1, 4))]

@@ -235,18 +235,18 @@ def slippage(dice: Dice, scene: Scene, cell: int) -> Effect:
 
 
 def nudges(dice: Dice, scene: Scene, cell: int) -> Effect:
-    """Papers, mats and cushions, which lie a little elsewhere after each visitor, and keep still."""
+    """Papers, mats and cushions, which lie still, but a little elsewhere after each visitor."""
     side, things = len(scene.picture), []
     for _ in range(dice.count(1, 3)):
         shape = cell * dice.count(7, 24), cell * dice.count(7, 28)
-        marks = pattern(dice, shape) * dice.scale(3, 12) + dice.sign() * dice.between(3, 22)
+        marks = pattern(dice, shape) * dice.scale(4, 16) + dice.sign() * dice.between(3, 28)
         things.append((thrice(marks.astype(np.float32)), dice.rng.uniform(0, 0.8 * side, 2)))
 
     def start() -> Change:
         added = np.zeros_like(scene.picture)
         for marks, place in things:
             turn = cv2.getRotationMatrix2D((0, 0), dice.normal(5), 1)
-            turn[:, 2] = place + dice.rng.normal(0, 1.3 * cell, 2)
+            turn[:, 2] = place + dice.rng.normal(0, 1.8 * cell, 2)
             added += cv2.warpAffine(marks, turn, (side, side))
         return lambda frame, _: frame + added
 

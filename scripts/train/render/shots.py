@@ -56,7 +56,7 @@ _BEHIND: dict[bool, _Chances] = {
         dynamics.wind: 0.04,
         dynamics.dapples: 0.04,
         dynamics.slippage: 0.15,
-        dynamics.nudges: 0.25,
+        dynamics.nudges: 0.35,
     },
 }
 _OVER: _Chances = {
@@ -116,7 +116,7 @@ class Shot:
             cast = casts.particles(dice, scene.picture, cell)
         elif not makers[0] and dice.chance((0.02 if setting.upright else 0.08) * cell):
             cast = casts.darts(dice, scene.picture, cell)
-        elif is_ideal and dice.chance(0.14):
+        elif is_ideal and dice.chance(0.25):
             cast = casts.stains(dice, scene.picture, cell)
         else:
             kinds = casts.UPRIGHT if setting.upright else casts.ANIMALS
