@@ -14,8 +14,8 @@ from vidsep.camera.warps import SAME_VIEW, Shape, Warp, corners_of, mapped, norm
 from vidsep.core.texture import SAME, correlations, textures
 
 _FAINTEST = 1.5  # levels of detail that count as texture
-_SHORTEST_GAP, _LONGEST_GAP = 4, 24  # frames between keyframes
-_OVERLAP, _LEAST_OVERLAP = 0.85, 0.6  # with the last keyframe: after the shortest gap, and before
+_SHORTEST_GAP, _LONGEST_GAP = 4, 16  # frames between keyframes
+_OVERLAP, _LEAST_OVERLAP = 0.92, 0.6  # with the last keyframe: after the shortest gap, and before
 _RIGID = 0.75  # of the corners agree with one homography, unless there is parallax
 _UNRELATED = 0.6  # a correlation of two thumbnails
 _ANCHORS = 32  # pictures that are kept, to know a place again

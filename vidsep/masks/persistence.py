@@ -18,7 +18,9 @@ _CERTAIN = 22  # a blob's log odds times its width in cells: it needs no other f
 _ENOUGH = 10.0  # log odds, summed along a course
 _DOUBT_OF_NOISE, _MOST_DOUBT = 13, 4.5  # log odds: for a level over a blob's width, and in all
 _ROUGH = 4  # levels of noise: rougher water makes no larger waves, and must not hide a boat
-_STEP = 1.0  # log odds that each step earns, since a blob lay where it was expected
+_STEP = (
+    1.0  # log odds that each step of a cell or more earns, since a blob lay where it was expected
+)
 _FIRST_STEPS = 3  # blobs in an adjacent frame that are tried as the next place
 _NEAR, _FAR = 0.5, 1.5  # steps, in lengths of the blob
 _AREA_RATIO = _f(4)  # at the most, from one frame to the next
@@ -92,7 +94,9 @@ def _odds_along(
             (down + some[found, Y] - blob[Y]) / _f(2),
         )
         blob = some[found]
-        total, steps, frame = total + blob[ODDS] + _STEP, steps + 1, frame + way
+        # What keeps still, such as a nudged paper, is where it was expected in any case.
+        total += blob[ODDS] + _STEP * min(np.hypot(across, down), _f(1))
+        steps, frame = steps + 1, frame + way
     return total, steps
 
 

@@ -9,6 +9,8 @@ import vidsep
 from tests.stage import BLUE, RED, WHITE, Clip, f_measure, live_masks, texture, worst_error
 
 SPOT = np.s_[40:56, 50:70]  # of a box at (50, 40)
+WITHOUT_CORNERS = np.ones((16, 20), bool)  # of that spot: the network may round them off
+WITHOUT_CORNERS[::15, ::19] = False
 
 
 @settings(max_examples=5, phases=[Phase.generate])
@@ -63,8 +65,8 @@ def test_only_a_visitors_faint_trace_joins_early(visited, stays):
     clip.frames[60:, *SPOT] += (22, 0, -22)
     clip.box(range(50, 60 * visited), (40, 30), (40, 40), colour=(10, 10, 10))
     masks = live_masks(clip.pixels())
-    assert masks[64, *SPOT].all()
-    assert masks[85:, *SPOT].mean() == stays
+    assert masks[64, *SPOT][WITHOUT_CORNERS].all()
+    assert masks[85:, *SPOT][:, WITHOUT_CORNERS].mean() == stays
 
 
 def test_a_rate_of_0_freezes_the_model():
@@ -75,9 +77,9 @@ def test_a_rate_of_0_freezes_the_model():
     before = subtractor.getBackgroundImage()
     masks = live_masks(frames[28:], subtractor, rate=0)
     assert np.array_equal(subtractor.getBackgroundImage(), before)
-    assert masks[4:, *SPOT].all()
+    assert masks[4:, *SPOT][:, WITHOUT_CORNERS].all()
     # Nor did the frozen frames count towards `absorb_after`.
-    assert live_masks(frames[-16:], subtractor)[:, *SPOT].all()
+    assert live_masks(frames[-16:], subtractor)[:, *SPOT][:, WITHOUT_CORNERS].all()
 
 
 @pytest.mark.parametrize("lesson", [0, 26])

@@ -14,8 +14,6 @@ from vidsep.fitting.observing.windows import Window
 from vidsep.fitting.verdicts import Judge
 from vidsep.model.background import Model
 
-_FEWEST_FOR_LIGHT = 8  # keyframes: among fewer, a second component takes in whatever passes
-
 
 @dataclass(frozen=True)
 class Refitter:
@@ -31,7 +29,5 @@ class Refitter:
         window = Window(0, True, store)
         for column, keyframe in enumerate(keyframes):
             window.add(replace(keyframe, picture=replace(keyframe.picture, index=column)))
-        is_few = len(keyframes) < _FEWEST_FOR_LIGHT
-        options = replace(self.options, rank=1) if is_few else self.options
-        fitted = Fitter(self.lattice, options, self.judge, workers).fit(window, before).window
+        fitted = Fitter(self.lattice, self.options, self.judge, workers).fit(window, before).window
         return fitted.model, fitted.right[-1]

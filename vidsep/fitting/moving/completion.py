@@ -75,13 +75,17 @@ def align(own: Column, other: Column, homography: np.ndarray, *, parallax: bool)
     return Aligned(other.planes, warp, gain, offset, cells, clear)
 
 
+def unmoved(own: Column) -> Aligned:
+    itself = Warp(SAME_VIEW, own.clear.shape)
+    return Aligned(own.planes, itself, np.float32(1), np.zeros(3), own.cells, own.clear)
+
+
 def complete(own: Column, others: Sequence[Aligned], grid: Grid, *, judged: bool) -> Completed:
     """Until its objects are `judged`, the view's own picture serves only where no other does.
 
     After that, it says where each of the others is well registered.
     """
-    itself = Warp(SAME_VIEW, own.clear.shape)
-    columns = [Aligned(own.planes, itself, np.float32(1), np.zeros(3), *own[1:]), *others]
+    columns = [unmoved(own), *others]
     patches = np.stack([grid.patches(one.cells) for one in columns])
     trust = (grid.patches(np.stack([one.clear for one in columns])) > 0.99).astype(np.float32)
     if not judged:

@@ -20,6 +20,7 @@ _BYTES_A_CELL = 50  # that a keyframe holds beside its planes
 _NEAR = (1, 2, 4)  # keyframes before and after, which are always among a view's columns
 _COLUMNS = 12
 _LEAST_OVERLAP = 0.25
+_SURE = 1.0  # log odds. What is left out by mistake then differs from the scene, and stays wrong
 _MARGIN = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (9, 9))  # cells round an object or a shadow
 
 
@@ -58,8 +59,8 @@ def fit_views(
     def judged(own: Keyframe) -> Column:
         assert own.judge is not None
         rough, (planes, cells, usable) = completed(own, judged=False), own.column
-        odds = own.judge((cells - rough.cells) * usable, rough.noise)
-        hidden = cv2.dilate((odds[:2].max(axis=0) > 0).view(np.uint8), _MARGIN)
+        objects, shadows, _ = own.judge((cells - rough.cells) * usable, rough.noise)
+        hidden = cv2.dilate(((objects > _SURE) | (shadows > 0)).view(np.uint8), _MARGIN)
         return Column(planes, cells, usable * (hidden == 0))
 
     def view(own: Keyframe) -> SceneView:

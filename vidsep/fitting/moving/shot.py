@@ -12,13 +12,12 @@ from vidsep.camera.panorama import stitch
 from vidsep.camera.warps import rescaled
 from vidsep.core.grid import Grid
 from vidsep.core.pixels import Picture, Planes
-from vidsep.fitting.moving.completion import Column, align, blend
+from vidsep.fitting.moving.completion import Column, align, blend, unmoved
 from vidsep.fitting.moving.fitter import SceneView
 from vidsep.model.background import Model, View, left_in_cells
 from vidsep.model.noise import SIZE_TO_SIGMA, Noise
 
 _ONE = np.ones(1, np.float32)
-_TRACE = 1e-3  # the least share of a view, which serves where the other does not reach
 
 
 @dataclass(frozen=True)
@@ -41,13 +40,14 @@ class MovingShot:
             column = Column(scene.planes, grid.cells(scene.planes), np.ones_like(own.clear))
             homography = self.course.between(frame, keys[number])
             columns.append(align(own, column, homography, parallax=frame != keys[number]))
-            weights.append(share * (columns[-1].clear + np.float32(_TRACE)))
+            weights.append(np.float32(share) * columns[-1].clear)
             noise += np.float32(share) * columns[-1].warp.cells(scene.noise.astype(np.float32))
-        background = blend(columns, np.array(weights, np.float32), grid.cell, grid)
-        # What neither view reaches is only their edges drawn out, so nothing is sought there.
-        usable = self.usable & np.any([one.clear > 0 for one in columns], axis=0)
-        model = self._model(background, noise)
-        return View(model, picture.planes, own.cells, _ONE, None, None if usable.all() else usable)
+        if (unseen := ~np.any(weights, axis=0)).any():  # a corner that neither view reaches
+            columns.append(unmoved(own))
+            weights.append(unseen.astype(np.float32))
+        model = self._model(blend(columns, np.array(weights), grid.cell, grid), noise)
+        usable = None if self.usable.all() else self.usable
+        return View(model, picture.planes, own.cells, _ONE, None, usable)
 
     def nearby(self, index: int, luma: np.ndarray, around: list[tuple[int, np.ndarray]]) -> Nearby:
         """`around` has the offset in time and the luma of each neighbour."""

@@ -161,8 +161,7 @@ class Learner:
     def _adopt(self, pending: _Pending, sighting: Sighting) -> None:
         """Take up a fit, but keep the present background wherever the fit cannot know better."""
         old, self.scene, self._pending = self.scene, Scene(*pending.thread.result()), None
-        # The first fit has one component, and takes a light that is still settling for noise.
-        self._knows_noise |= pending.started > _FIRST_FIT or not self._settled_at
+        self._knows_noise = True
         outdated = self._replaced_at >= pending.since  # some keyframes show what is gone
         missed_light = self._settled_at > pending.started
         if not (missed_light or outdated.any() or self._follower.resting.any()):
