@@ -105,7 +105,7 @@ def _unmix(
     share = (share - speckle) / (1 - speckle)
     fading = np.clip(2 - at_band(distance)[:, 0] * _f(2 / outside), 0, 1)
     sunlit = np.clip(1 - by_pixel(frame.shadow_odds) / _SURE, 0, 1)
-    share *= fading * np.maximum(prior, sunlit)
+    share *= fading * np.maximum(np.maximum(prior, sunlit), at_band(mask)[:, 0])
     share = np.clip(share, 0, 1)
     # The inner edge of the band is opaque, so that no seam shows.
     share += (1 - share) * np.clip(at_band(depth)[:, 0] * _f(2 / (inside + 1)) - 1, 0, 1)
