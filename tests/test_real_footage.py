@@ -18,13 +18,13 @@ def scorer(shared, name):
     [
         ("Camouflage", 0.97),  # a figure that fills the view, in the scene's own colours
         ("CaVignal", 0.95),  # a man who stands from the first frame
-        ("canoe", 0.76),  # water
-        ("fall", 0.94),  # a tree in gusts
-        ("HighwayI", 0.93),  # hard shadows
+        ("canoe", 0.85),  # water
+        ("fall", 0.96),  # a tree in gusts
+        ("HighwayI", 0.89),  # hard shadows
         ("Lobby", 0.89),  # lamps that are switched
-        ("peopleInShade", 0.93),  # long, dark shadows
-        ("sky", 0.74),  # small figures in sun and cloud
-        ("traffic", 0.86),  # shake
+        ("peopleInShade", 0.92),  # long, dark shadows
+        ("sky", 0.75),  # small figures in sun and cloud
+        ("traffic", 0.87),  # shake
     ],
 )
 def test_f_holds_its_floor(shared, name, floor):

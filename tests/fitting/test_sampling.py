@@ -98,7 +98,7 @@ def test_a_colour_value_is_read_only_if_one_of_its_pixels_is_sampled():
         for source, target, step in zip(clean.planes, noisy.planes, (1, 2, 2), strict=True):
             target[index, y // step, x // step] = source[index, y // step, x // step]
     one, other = (
-        fit_clip(Task(source, Settings(sample_rate=0.1), None, None, silent)).windows[0]
+        fit_clip(Task(source, Settings(sample_rate=0.1), None, None, silent)).window(0)
         for source in (clean, noisy)
     )
     for index in (0, 79):

@@ -60,9 +60,10 @@ def test_no_component_follows_slow_particles():
         dots[at] = 1
         frame -= 120 * cv2.GaussianBlur(dots, (0, 0), 1.2)
     result = vidsep.separate(clip.pixels(1))
-    contrast = (clip.frames[50] - clip.scene)[y[50], x[50]].mean()
+    at = np.arange(100)[:, None], y, x
+    residuals = np.array([frame.residual for frame in result])
     assert result.rank == 1
-    assert result.frame(50).residual[y[50], x[50]].mean() / contrast > 0.75
+    assert residuals[at].mean() / (clip.frames - clip.scene)[at].mean() > 0.85
 
 
 def test_hard_bands_of_flicker_are_background():

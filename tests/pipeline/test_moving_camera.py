@@ -163,5 +163,5 @@ def test_what_cannot_be_done_is_refused(settings, cause):
 def test_waves_that_roll_by_are_no_pan():
     clip, (one, other) = Clip(30, texture(120, 160)), (texture(120, 260, n) - 120 for n in (1, 2))
     for t, frame in enumerate(clip.frames):
-        frame[:] = 120 + (np.cos(t / 4) * one + np.sin(t / 4) * other)[:, 2 * t :][:, :160]
+        frame[:] = 120 + (np.cos(t / 3) * one + np.sin(t / 3) * other)[:, 2 * t :][:, :160]
     assert vidsep.separate(clip.pixels()).camera == "fixed"

@@ -11,7 +11,7 @@ import numpy as np
 
 from vidsep.camera.registration import Landmarks, Match
 from vidsep.camera.warps import SAME_VIEW, Shape, Warp, corners_of, mapped, normalised, overlap
-from vidsep.core.texture import SAME, correlations, textures
+from vidsep.core.texture import SAME, correlations, is_widespread, textures
 
 _FAINTEST = 1.5  # levels of detail that count as texture
 _SHORTEST_GAP, _LONGEST_GAP = 4, 16  # frames between keyframes
@@ -32,7 +32,7 @@ class Course:
     lost: list[int] = field(default_factory=list)  # taken to show the same view as the one before
 
     jumps: list[int] = field(default_factory=list)  # those of them that show something else
-    # For keyframes in turn: how much of one's texture the next still has, once it is registered.
+    # For keyframes in turn: how much of one's texture the next has, thanks to its registration.
     rigidity: list[float] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -150,11 +150,14 @@ class _Follower:
 
     def _rigidity(self, from_key: np.ndarray) -> float:
         warp = Warp(from_key, self._course.shape)
-        pair = np.array(
-            [cv2.pyrDown(one * warp.seen) for one in (self._key, warp.plane(self._last))]
-        )
-        kept = np.count_nonzero(correlations(textures(pair, _FAINTEST)) > SAME, axis=(0, 1))
-        return float(kept[0, 1] / max(kept.diagonal().min(), 1))
+        lumas = self._key, warp.plane(self._last), self._last
+        small = np.array([cv2.pyrDown(one * warp.seen) for one in lumas])
+        alike = correlations(textures(small, _FAINTEST)) > SAME
+        kept = np.count_nonzero(alike, axis=(0, 1))
+        registered, unmoved = kept[0, 1:] / max(kept.diagonal().min(), 1)
+        # Particles that diffuse are as alike unmoved. So is a slow pan, but that keeps nearly all.
+        gained = registered if registered > _RIGID else registered - unmoved
+        return float(gained * is_widespread(alike[..., 0, 1]))
 
     def _add_key(self, frame: int) -> None:
         """Its pose is tied to the oldest picture of that place, and so does not drift."""

@@ -6,6 +6,7 @@ import numpy as np
 BLOCK = 8  # samples across
 SAME = 0.6  # a correlation that shows the same texture; chance gives a block about 0.15
 CERTAIN = 0.85  # one that leaves no doubt
+_WIDE = 0.7
 _AREA = np.ones((5, 5), np.uint8)
 
 
@@ -41,3 +42,11 @@ def keeps_texture(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     shared, first, second = (cv2.blur(x * y, (BLOCK - 1,) * 2) for x, y in ((a, b), (a, a), (b, b)))
     same = (shared > CERTAIN * np.sqrt((first + 1) * (second + 1))).view(np.uint8)
     return cv2.dilate(cv2.erode(same, _AREA), _AREA, iterations=2) > 0
+
+
+def is_widespread(blocks: np.ndarray) -> np.ndarray:
+    """Whether marks, as (block rows, block columns, ...), lie along most of the width or height.
+
+    Texture that is all in one part may be that of an animal on a bare floor.
+    """
+    return np.maximum(blocks.any(axis=0).mean(axis=0), blocks.any(axis=1).mean(axis=0)) > _WIDE

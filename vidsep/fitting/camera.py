@@ -12,10 +12,11 @@ import numpy as np
 from vidsep.camera.course import Course, follow
 from vidsep.camera.registration import Landmarks
 from vidsep.camera.warps import SAME_VIEW, reach
+from vidsep.core.filters import soften
 from vidsep.core.grid import Grid
 from vidsep.core.levels import measure_levels
 from vidsep.core.pixels import Picture, shrink
-from vidsep.core.texture import SAME, correlations, textures
+from vidsep.core.texture import SAME, correlations, is_widespread, textures
 from vidsep.fitting.completion.filling import fill_holes
 from vidsep.fitting.observing.lattice.thumbnails import Lattice
 
@@ -23,10 +24,9 @@ _GLIMPSES, _MOST_JOINED = 25, 200
 _SMALLEST_SIDE = 48  # patches: a smaller picture has too few corners
 _FAINTEST = 2.0  # levels of detail that count as texture
 _BARE = 0.08  # of the blocks: with fewer textured, no motion can be measured
-_WIDE = 0.7  # of the rows or the columns of blocks
 _IN_PLACE = 0.2  # of the textured blocks. A followed subject, or captions, keep half of that
 _TRAVEL, _FAR = 0.04, 0.2  # of the picture's length: more than a tripod slips; beyond any shake
-_RIGID = 0.3  # of its texture, at the least, a scene keeps from one keyframe to the next
+_RIGID = 0.2  # of its texture, at the least, a scene keeps from one keyframe to the next
 _STEADY = 25  # frames: shake is over sooner
 _CHANCE, _OFTEN = 0.1, 0.25  # of the pairs of pictures
 
@@ -109,12 +109,10 @@ def _moves(course: Course, steady: int, frames: np.ndarray, lumas: np.ndarray) -
 
 def _compare(lumas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which pictures have texture, and for each pair of those, whether it is in place."""
-    alike = correlations(textures(lumas, _FAINTEST)) > SAME
-    kept = np.count_nonzero(alike, axis=(0, 1))
-    own = np.einsum("...kk->...k", alike)
-    # Texture that lies all in one part may be that of an animal on a bare floor.
-    spans = np.maximum(own.any(axis=0).mean(axis=0), own.any(axis=1).mean(axis=0))
-    textured = np.flatnonzero((own.mean(axis=(0, 1)) >= _BARE) & (spans > _WIDE))
+    softened = textures(np.array([soften(one) for one in lumas]), _FAINTEST / 2)  # grain is none
+    own = np.einsum("...i,...i->...", softened, softened) > SAME
+    textured = np.flatnonzero((own.mean(axis=(0, 1)) >= _BARE) & is_widespread(own))
+    kept = np.count_nonzero(correlations(textures(lumas, _FAINTEST)) > SAME, axis=(0, 1))
     kept = kept[textured][:, textured]
     return textured, kept >= _IN_PLACE * np.minimum.outer(kept.diagonal(), kept.diagonal())
 

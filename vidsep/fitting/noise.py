@@ -52,7 +52,9 @@ def residuals_of(
         )
 
     deviations = tuple(examiner.workers.map(deviation, range(len(left))))
-    return Residuals(cells, ~verdicts.hidden, right, deviations, verdicts.shifts)
+    return Residuals(
+        cells, ~(verdicts.hidden | verdicts.shadows), right, deviations, verdicts.shifts
+    )
 
 
 def measure_noise(

@@ -43,6 +43,7 @@ class Verdicts(NamedTuple):
     hidden: np.ndarray  # (n, rows, columns) bool: objects, with their shadows and a margin
     objects: np.ndarray  # the objects alone
     ghosts: np.ndarray  # where the background holds something that the frame lacks
+    shadows: np.ndarray  # whatever casts them
     noise: np.ndarray  # like `Noise.sizes`
     shifts: np.ndarray  # (rows, columns): the residual that is left where the scene has shifted
 
@@ -94,11 +95,15 @@ class Examiner:
             hidden = cv2.dilate(hidden.view(np.uint8), _SQUARE) > 0
             if still is not None:
                 ghosts |= outlined_in_scene(unsure & still[own], frames[own], backgrounds[own])
-            return hidden, objects & ~ghosts, ghosts, shifts * ~hidden
+                if ghosts.any():  # a part of a plain thing is none, if the whole has an outline
+                    ghosts &= ~outlined_in_scene(far, backgrounds[own], frames[own])
+            return hidden, objects & ~ghosts, ghosts, shadows > 0, shifts * ~hidden
 
         found = self.workers.map(verdict, range(len(frames)))
-        hidden, objects, ghosts, shifts = map(np.array, zip(*found, strict=True))
-        return Verdicts(hidden, objects, ghosts, noise, shifts.max(axis=0) * (len(frames) > 1))
+        hidden, objects, ghosts, shadows, shifts = map(np.array, zip(*found, strict=True))
+        return Verdicts(
+            hidden, objects, ghosts, shadows, noise, shifts.max(axis=0) * (len(frames) > 1)
+        )
 
 
 def is_far(misfits: np.ndarray, sigma: np.ndarray) -> np.ndarray:

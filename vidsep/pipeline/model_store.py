@@ -3,6 +3,7 @@
 import pickle
 import tempfile
 import threading
+import weakref
 from collections import OrderedDict
 from typing import IO, Generic, TypeVar
 
@@ -37,10 +38,6 @@ class ModelStore(Generic[_Model]):
             self._held.move_to_end(number)
             return self._held[number]
 
-    def __del__(self) -> None:
-        if self._file is not None:
-            self._file.close()
-
     def _hold(self, number: int, model: _Model) -> None:
         self._held[number] = model
         if len(self._held) > self._in_memory:
@@ -50,7 +47,9 @@ class ModelStore(Generic[_Model]):
 
     def _store(self, number: int, model: _Model) -> None:
         try:
-            self._file = self._file or tempfile.TemporaryFile(prefix="vidsep-")  # noqa: SIM115
+            if self._file is None:
+                self._file = tempfile.TemporaryFile(prefix="vidsep-")  # noqa: SIM115
+                weakref.finalize(self, self._file.close)
             self._offsets[number] = self._file.seek(0, 2)
             pickle.dump(model, self._file, pickle.HIGHEST_PROTOCOL)
             self._file.flush()

@@ -42,6 +42,7 @@ _PHRASES: dict[str, Callable[[Any], str]] = {
     "series": "series {}".format,
     "channel": "channel {}".format,
     "plate": lambda plate: f"the empty scene {literal(plate.name)}",
+    "camera": "a {} camera".format,
     "sample_rate": lambda rate: f"sample rate {percent(rate)}",
     "rank": "rank at most {}".format,
 }

@@ -46,4 +46,6 @@ def fit_patches(
         left, right, factors = complete(backgrounds, observed, verdicts.noise)
     observed |= ~keyframes.usable
     guessed = stirs & ~observed.any(axis=0)
-    return PatchFit(left, right, observed, observed + trace, guessed, verdicts.shifts, factors)
+    return PatchFit(
+        left, right, observed, observed + trace, verdicts.shadows, guessed, verdicts.shifts, factors
+    )

@@ -25,6 +25,7 @@ class PatchFit:
     right: np.ndarray  # (keyframes, rank), each component with a mean square of 1
     observed: np.ndarray  # (keyframes, rows, columns) bool
     weights: np.ndarray  # the same as numbers, with a trace of the mosaic where none is observed
+    shadows: np.ndarray  # like `observed`. The fit may need them for light, but they are no noise
     guessed: np.ndarray  # (rows, columns) bool: filled in from the surroundings
     shifts: np.ndarray  # (rows, columns): the residual where the scene has shifted, in levels
     factors: TimeFactors  # of every column of the matrix, and not the keyframes alone

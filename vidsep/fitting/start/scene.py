@@ -23,6 +23,7 @@ _GLARE_POWER = 8  # a reference that clips in a tenth of the picture is worth un
 _GREY_TO_COLOUR = 0.1, 0.3  # of the colour in the most colourful frames
 _GREY_SHARE = 0.1  # of the frames: with more of them grey, all are compared in grey
 _SHARP, _RUN = 0.75, 64  # of the reference's detail, along so many patches
+_AREA = np.ones((7, 7), np.uint8)  # patches
 _BARE_TRUST = 0.3  # of a match: what a block without texture says about the light
 
 
@@ -83,12 +84,32 @@ def starting_point(keyframes: Keyframes, examiner: Examiner) -> Start:
     np.copyto(weights, ~covered, where=stirs)
     lit = in_each_light(scene)
     verdicts = examiner.examine(patches, keyframes.as_sensed(lit), weights, mosaic.still)
-    if mosaic.vote(verdicts.ghosts, verdicts.objects):
+    if has_changed := mosaic.vote(verdicts.ghosts, verdicts.objects):
         for old, new in zip((scene, weights), compose(), strict=True):
             np.copyto(old, new, where=~stirs)
+    elif keyframes.known is None:
+        has_changed = _unblend(
+            steady, scene, weights, (verdicts.objects | verdicts.ghosts) & ~stirs
+        )
+    if has_changed:
         lit = in_each_light(scene)
         verdicts = examiner.examine(patches, keyframes.as_sensed(lit), weights)
     return Start(lit, weights, verdicts.hidden, verdicts.noise, covered)
+
+
+def _unblend(frames: np.ndarray, scene: np.ndarray, weights: np.ndarray, odd: np.ndarray) -> bool:
+    """Take the median where the very frames that make up the scene are `odd` against it.
+
+    Among waves all frames count as alike, and someone who stands there is blended in.
+    """
+    blended = (weights * odd).sum(axis=0) > weights.sum(axis=0) / 2
+    blended = cv2.morphologyEx(blended.view(np.uint8), cv2.MORPH_OPEN, _AREA)
+    blended = cv2.dilate(blended, _AREA) > 0
+    if blended.any():
+        scene[:, blended] = np.median(frames[..., blended], axis=0)
+        distance = np.linalg.norm(frames[..., blended] - scene[:, blended], axis=1)
+        weights[:, blended] = distance <= np.median(distance, axis=0)
+    return bool(blended.any())
 
 
 def _spare_what_shines(frame: np.ndarray, scene: np.ndarray, lit: np.ndarray) -> None:

@@ -11,21 +11,25 @@ from vidsep.core.grid import lengths
 _EXACT, _OTHER = 4, 15  # levels
 _OFTEN = 0.2  # of the frames show that value, and fewer the mosaic's
 _RETURNS = 3  # times, after something else was there
+_CROWDED = 0.4  # of the patches around
 _SPECK = 5  # patches: the median over so many leaves out a small thing
 
 
 def mend_specks(frames: np.ndarray, scene: np.ndarray, weights: np.ndarray) -> None:
     """The same, onto the median in time, wherever `scene` has a speck which that lacks."""
-    middle = np.partition(frames[:, 0], len(frames) // 2, axis=0)[len(frames) // 2]
-    around, around_middle = (cv2.medianBlur(one, _SPECK) for one in (scene[0], middle))
-    chosen = np.abs(around - around_middle) < _EXACT
-    chosen &= np.abs(scene[0] - around_middle) > np.abs(middle - around_middle) + _EXACT / 2
-    values = frames[..., chosen]
-    near = np.abs(values[:, 0] - middle[chosen]) < _EXACT
-    scene[:, chosen], weights[:, chosen] = (
-        (values * near[:, None]).sum(axis=0) / near.sum(axis=0),
-        near,
+    place = np.argpartition(frames[:, 0], len(frames) // 2, axis=0)[len(frames) // 2]
+    middle = np.take_along_axis(frames, place[None, None], axis=0)[0]
+    around, ground = (
+        np.stack([cv2.medianBlur(one, _SPECK) for one in it]) for it in (scene, middle)
     )
+    chosen = lengths(around - ground) < _EXACT
+    chosen &= lengths(scene - ground) > lengths(middle - ground) + _EXACT / 2
+    # Specks lie apart. A plain thing that rests on a texture lacks all of that.
+    chosen &= cv2.blur(chosen.astype(np.float32), (2 * _SPECK + 1,) * 2) < _CROWDED
+    values = frames[..., chosen]
+    near = np.linalg.norm(values - middle[:, chosen], axis=1) < _EXACT
+    scene[:, chosen] = (values * near[:, None]).sum(axis=0) / near.sum(axis=0)
+    weights[:, chosen] = near
 
 
 def mend_busy_lanes(frames: np.ndarray, scene: np.ndarray, weights: np.ndarray) -> None:

@@ -49,9 +49,9 @@ class LatticeObservation:
         self, keyframes: Keyframes, fit: PatchFit, options: SolverOptions, examiner: Examiner
     ) -> Solution:
         left, deviations = fit_pixels(keyframes, fit, examiner.workers)
-        own = keyframes.frames
+        own, clear = keyframes.frames, fit.observed & ~fit.shadows
         residuals = Residuals(
-            keyframes.cells[own], fit.observed[own], fit.right[own], deviations, fit.shifts
+            keyframes.cells[own], clear[own], fit.right[own], deviations, fit.shifts
         )
         right, history = fit.factors
         return Solution(left, right[: len(self._values)], history, residuals)
