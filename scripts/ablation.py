@@ -112,7 +112,7 @@ def main(folders: tuple[Path, ...]) -> None:
     print(f"| Pooled F | {' | '.join(scores)} | Mean | Empty frames with a mask |")
     print(f"|---|{'--:|' * (len(scores) + 2)}")
     for name, row, own in zip(STAGES, zip(*scores.values(), strict=True), alarms, strict=True):
-        cells = [f"{f:.3f}" for f in (*row, np.mean(row))] + [f"{np.mean(own or [0]):.0%}"]
+        cells = [f"{f:.3f}" for f in (*row, np.mean(row))] + [f"{np.mean(own or [False]):.0%}"]
         print(f"| {name} | {' | '.join(cells)} |")
 
 

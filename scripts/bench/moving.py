@@ -31,7 +31,7 @@ def render(path: Path, frames: int) -> Path:
 
 
 def report(lengths: tuple[int, ...] = (100, 600, 1800)) -> None:
-    rows = []
+    rows: list[list[str]] = []
     with tempfile.TemporaryDirectory() as scratch:
         for frames in lengths:
             command = separate(render(Path(scratch) / f"{frames}.mp4", frames), "--save", "masks")

@@ -134,7 +134,13 @@ def outlined_in_scene(changed: np.ndarray, frame: np.ndarray, scene: np.ndarray)
         np.bincount(owners, weights, count)
         for weights in ((in_scene - in_frame) * in_change, (in_scene + in_frame) * in_change, None)
     )
-    return (blobs > 0) & (lead > (_LEAD + _CHANCE_LEAD / np.sqrt(length + 1)) * total).take(labels)
+    is_ghost = lead > (_LEAD + _CHANCE_LEAD / np.sqrt(length + 1)) * total
+    # A fine texture has edges everywhere, but no step from one side of the outline to the other.
+    sides = 2 * owners + blobs[y, x]
+    counts = np.maximum(np.bincount(sides, minlength=2 * count), 1)
+    means = [np.bincount(sides, one[y, x], 2 * count) / counts for one in (*frame, *scene)]
+    step, step_before = np.linalg.norm(np.diff(np.reshape(means, (2, 3, count, 2)))[..., 0], axis=1)
+    return (blobs > 0) & (is_ghost & (step < 2 * step_before + _FAR / 2)).take(labels)
 
 
 def _blobs_with(marked: np.ndarray, part: np.ndarray, share: float) -> np.ndarray:

@@ -19,9 +19,9 @@ from vidsep.model.background import View
 from vidsep.model.warping import rescaled
 
 _PIXELS_TO_THE_SMALLEST = 130_000  # of the frame, to each of the smallest object
-# Twice the sensitivity gives a pixel 2³ times the odds. An object gets that factor twice, so that
-# fainter things are found before outlines grow fat.
-_ODDS_OF_SENSITIVITY = 3
+# Twice the sensitivity gives a pixel 2³ times the odds. An object gets a larger factor on top, so
+# that fainter things are found before outlines grow fat.
+_ODDS_OF_SENSITIVITY, _OF_AN_OBJECT = 3, 1.5
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,9 @@ def find_candidates(
             nearby = [other[box] for other in around]
             inputs = network_inputs(frame, residual[:, *box], nearby, noise.sizes[:, *box], cell)
         odds = run_network(inputs)
-        odds[OBJECT] += _ODDS_OF_SENSITIVITY * math.log(dilution * settings.sensitivity)
+        odds[OBJECT] += _ODDS_OF_SENSITIVITY * math.log(
+            dilution * settings.sensitivity**_OF_AN_OBJECT
+        )
         maps.append((box, odds))
         runs = trace_objects(view, box, odds, shift)
         kept, count = label_runs(runs, settings.min_area)

@@ -84,10 +84,11 @@ def _odds_along(
 ) -> tuple[float, int]:  # fmt: skip
     """The summed odds of the blobs on a course from `blob`, one way in time, and their number."""
     total, steps, frame = 0.0, 0, own + way
+    slack = _SLACK + _SLACK_OF_LENGTH * blob[EXTENT]  # a later frame may show only a part of it
     while 0 <= frame < len(starts) - 1:
         some = blobs[starts[frame] : starts[frame + 1]]
         found, miss = _nearest(some, blob[X] + across, blob[Y] + down, blob[AREA], _f(-1))
-        if found < 0 or miss > (_SLACK + _SLACK_OF_LENGTH * blob[EXTENT]) ** 2:
+        if found < 0 or miss > slack**2:
             break
         across, down = (
             (across + some[found, X] - blob[X]) / _f(2),
