@@ -94,7 +94,7 @@ class Examiner:
             hidden = objects | _blobs_with(shaded, objects, _CASTER)
             hidden = cv2.dilate(hidden.view(np.uint8), _SQUARE) > 0
             if still is not None:
-                ghosts |= outlined_in_scene(unsure & still[own], frames[own], backgrounds[own])
+                ghosts |= outlined_in_scene(unsure & still[own], frames[own], backgrounds[own], far)
                 if ghosts.any():  # a part of a plain thing is none, if the whole has an outline
                     ghosts &= ~outlined_in_scene(far, backgrounds[own], frames[own])
             return hidden, objects & ~ghosts, ghosts, shadows > 0, shifts * ~hidden
@@ -111,16 +111,23 @@ def is_far(misfits: np.ndarray, sigma: np.ndarray) -> np.ndarray:
     return np.asarray(np.abs(misfits) > _FAR + _FAR_IN_NOISE * sigma)
 
 
-def outlined_in_scene(changed: np.ndarray, frame: np.ndarray, scene: np.ndarray) -> np.ndarray:
+def outlined_in_scene(
+    changed: np.ndarray, frame: np.ndarray, scene: np.ndarray, whole: np.ndarray | None = None
+) -> np.ndarray:
     """The blobs of change whose outline is an edge in `scene` and not in `frame`: the ghosts.
 
     The network often cannot tell which of two pictures holds a plain thing, and this can.
+    Where a blob is only cut out of the `whole` change, it has no outline.
     """
     if not changed.any():
         return changed
     blobs = cv2.morphologyEx(changed.view(np.uint8), cv2.MORPH_CLOSE, _SQUARE)
     count, labels = label(blobs)
-    y, x = np.nonzero(cv2.morphologyEx(blobs, cv2.MORPH_GRADIENT, _SQUARE))
+    outlines = cv2.morphologyEx(blobs, cv2.MORPH_GRADIENT, _SQUARE)
+    if whole is not None:
+        solid = cv2.morphologyEx(whole.view(np.uint8), cv2.MORPH_CLOSE, _SQUARE, iterations=3)
+        outlines &= 1 - cv2.erode(solid, _SQUARE)
+    y, x = np.nonzero(outlines)
     owners = cv2.dilate(labels.astype(np.float32), _SQUARE)[y, x].astype(int)
     above, below = np.maximum(y - 1, 0), np.minimum(y + 1, len(blobs) - 1)
     left, right = np.maximum(x - 1, 0), np.minimum(x + 1, blobs.shape[1] - 1)

@@ -24,7 +24,7 @@ _STEP = (
 _FIRST_STEPS = 3  # blobs in an adjacent frame that are tried as the next place
 _NEAR, _FAR = 0.5, 1.5  # steps, in lengths of the blob
 _AREA_RATIO = _f(4)  # at the most, from one frame to the next
-_SLACK, _SLACK_OF_LENGTH = _f(2), _f(0.35)  # off the forecast: cells, and a share of the blob
+_SLACK, _SLACK_OF_LENGTH = _f(2), _f(0.45)  # off the forecast: cells, and a share of the blob
 
 
 def _odds(blobs: np.ndarray) -> np.ndarray:

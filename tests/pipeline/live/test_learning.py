@@ -9,8 +9,7 @@ import vidsep
 from tests.stage import BLUE, RED, WHITE, Clip, f_measure, live_masks, texture, worst_error
 
 SPOT = np.s_[40:56, 50:70]  # of a box at (50, 40)
-WITHOUT_CORNERS = np.ones((16, 20), bool)  # of that spot: the network may round them off
-WITHOUT_CORNERS[::15, ::19] = False
+INSIDE = np.s_[41:55, 51:69]  # that spot without its outermost pixels
 
 
 @settings(max_examples=5, phases=[Phase.generate])
@@ -65,8 +64,8 @@ def test_only_a_visitors_faint_trace_joins_early(visited, stays):
     clip.frames[60:, *SPOT] += (22, 0, -22)
     clip.box(range(50, 60 * visited), (40, 30), (40, 40), colour=(10, 10, 10))
     masks = live_masks(clip.pixels())
-    assert masks[64, *SPOT][WITHOUT_CORNERS].all()
-    assert masks[85:, *SPOT][:, WITHOUT_CORNERS].mean() == stays
+    assert masks[64, *INSIDE].all()
+    assert masks[85:, *INSIDE].mean() == stays
 
 
 def test_a_rate_of_0_freezes_the_model():
@@ -77,9 +76,9 @@ def test_a_rate_of_0_freezes_the_model():
     before = subtractor.getBackgroundImage()
     masks = live_masks(frames[28:], subtractor, rate=0)
     assert np.array_equal(subtractor.getBackgroundImage(), before)
-    assert masks[4:, *SPOT][:, WITHOUT_CORNERS].all()
+    assert masks[4:, *INSIDE].all()
     # Nor did the frozen frames count towards `absorb_after`.
-    assert live_masks(frames[-16:], subtractor)[:, *SPOT][:, WITHOUT_CORNERS].all()
+    assert live_masks(frames[-16:], subtractor)[:, *INSIDE].all()
 
 
 @pytest.mark.parametrize("lesson", [0, 26])
