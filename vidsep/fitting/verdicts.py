@@ -126,7 +126,7 @@ def outlined_in_scene(
     outlines = cv2.morphologyEx(blobs, cv2.MORPH_GRADIENT, _SQUARE)
     if whole is not None:
         solid = cv2.morphologyEx(whole.view(np.uint8), cv2.MORPH_CLOSE, _SQUARE, iterations=3)
-        outlines &= 1 - cv2.erode(solid, _SQUARE)
+        outlines[cv2.erode(solid, _SQUARE) > 0] = 0
     y, x = np.nonzero(outlines)
     owners = cv2.dilate(labels.astype(np.float32), _SQUARE)[y, x].astype(int)
     above, below = np.maximum(y - 1, 0), np.minimum(y + 1, len(blobs) - 1)
