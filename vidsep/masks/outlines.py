@@ -28,6 +28,9 @@ def trace_objects(view: View, box: Box, odds: np.ndarray, shift: float) -> np.nd
     # The network is strictest beside a strong object, which would cut off a faint leg at its root.
     closed = cv2.morphologyEx(odds[BASE], cv2.MORPH_CLOSE, _AROUND)
     np.copyto(odds[BASE], closed, where=odds[OBJECT] > -shift)
+    # Well inside an object, a darker pixel is no less a part of it for looking like a shadow.
+    inside = cv2.erode((odds[OBJECT] > -shift).view(np.uint8), _AROUND) > 0
+    np.maximum(odds[DARKER], 1, out=odds[DARKER], where=inside)
     if view.usable is not None:
         usable = view.usable[box]
         near[: len(usable), : usable.shape[1]] &= usable
