@@ -36,6 +36,16 @@ def test_f_holds_its_floor(shared, name, floor):
         assert score["false_alarms"](folder, masks.get) <= 0.05
 
 
+@pytest.mark.parametrize(
+    ("name", "floor"),
+    [("moving/bms-cars1", 0.9), ("short/ucsd-bottle", 0.84), ("short/ucsd-ocean", 0.6)],
+)
+def test_short_and_moving_shots_hold_their_floors(shared, name, floor):
+    score, folder = scorer(shared, "score"), shared / name
+    masks = masks_of(vidsep.separate(score["source_of"](folder))) * np.uint8(255)
+    assert score["f_measure"](folder, masks.__getitem__) >= floor
+
+
 def test_the_vehicles_of_a_busy_road_are_found(shared):
     scores = scorer(shared, "score_road")["score"](shared / "clips" / "road-720p.mp4")
     for way, floor in (("separate", 0.94), ("Subtractor", 0.92)):

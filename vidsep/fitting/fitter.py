@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from vidsep.core.grid import Grid
@@ -123,7 +124,7 @@ def _last_seen(
     times: np.ndarray, places: np.ndarray, observed: np.ndarray, memory: Memory | None
 ) -> np.ndarray:
     seen = np.full(observed.shape[1:], times[0]) if memory is None else memory.last_seen.copy()
-    # Up to the next keyframe, so that nothing is absorbed early.
+    # Up to the next keyframe, and without the objects' margins, so that nothing is absorbed early.
     for time, clear in zip(times[[*places[1:], -1]], observed, strict=True):
-        seen[clear] = time
+        seen[cv2.dilate(clear.view(np.uint8), np.ones((3, 3), np.uint8)) > 0] = time
     return seen
