@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+import pytest
 
 import vidsep
 from tests.stage import Clip, f_measure, masks_of, texture
